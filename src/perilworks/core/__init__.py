@@ -1,0 +1,1 @@
+"""Errors, geometry, tables and provenance."""

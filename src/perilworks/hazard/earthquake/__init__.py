@@ -1,0 +1,1 @@
+"""Earthquake sources, ruptures and ground motion."""

@@ -1,0 +1,44 @@
+"""Places where hazard is computed, with their ground conditions."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from perilworks.core.arrays import Floats, Ints
+
+ROCK_VS30 = 760.0
+
+
+@dataclass(frozen=True)
+class Sites:
+    """Arrays of one length.
+
+    `vs30` is in m/s, and `vs30measured` is 1 or 0. `z1pt0` is the depth in m at which shear waves
+    reach 1 km/s; where it is NaN, each ground-motion model uses its own mean for the Vs30.
+    """
+
+    lon: Floats
+    lat: Floats
+    vs30: Floats
+    vs30measured: Floats
+    z1pt0: Floats
+
+    @classmethod
+    def at(
+        cls,
+        lon: ArrayLike,
+        lat: ArrayLike,
+        vs30: ArrayLike = ROCK_VS30,
+        vs30measured: ArrayLike = 0.0,
+        z1pt0: ArrayLike = np.nan,
+    ) -> "Sites":
+        """Sites from arrays or single values."""
+        columns = np.broadcast_arrays(np.atleast_1d(lon), lat, vs30, vs30measured, z1pt0)
+        return cls(*(np.array(column, dtype=float) for column in columns))
+
+    def __len__(self) -> int:
+        return len(self.lon)
+
+    def take(self, index: Ints) -> "Sites":
+        return Sites(*(getattr(self, field.name)[index] for field in fields(self)))

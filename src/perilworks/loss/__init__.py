@@ -1,0 +1,1 @@
+"""Event losses and the curves drawn from them, for any peril."""

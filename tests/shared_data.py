@@ -1,0 +1,11 @@
+"""Validation data that is kept beside the project, not in it."""
+
+from pathlib import Path
+
+import pytest
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+needs_shared = pytest.mark.skipif(
+    not SHARED.is_dir(), reason="the validation data in ../shared is absent"
+)
