@@ -9,11 +9,11 @@ WHOLE_VALUE = "total"
 
 SCHEMA = pl.Schema(
     {
-        "lon": pl.Float64,
-        "lat": pl.Float64,
-        "value": pl.Float64,
-        "number": pl.Float64,
-        "occupants": pl.Float64,
+        "lon": pl.Float64(),
+        "lat": pl.Float64(),
+        "value": pl.Float64(),
+        "number": pl.Float64(),
+        "occupants": pl.Float64(),
         "class": pl.Categorical(),
         "coverage": pl.Categorical(),
         "occupancy": pl.Categorical(),
