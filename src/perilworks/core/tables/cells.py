@@ -1,0 +1,40 @@
+"""Text and yes-or-no cells, and the spellings of a missing value."""
+
+import polars as pl
+
+from perilworks.core.tables.layout import PADDING
+from perilworks.core.tables.table import Grid
+
+_MISSING = ("", "na", "n/a", "#n/a", "<na>", "n.a.", "nan", "null", "\\n", "#n/d", "-", "–", "—")
+# These may be real names, but are no numbers or dates.
+_MISSING_NUMBER = (*_MISSING, "none", "nil", "nat", "n/d", "nd", "s/d", "--", ".", "..", "?")
+_TRUE = ("1", "1.0", "1,0", "true", "t", "yes", "y", "si", "sí", "verdadero", "oui", "vrai")
+_FALSE = ("0", "0.0", "0,0", "false", "f", "no", "n", "falso", "non", "faux")
+
+
+def clean_text(cells: pl.Series, numeric: bool = False) -> pl.Series:
+    """Cells as trimmed text, null where they are empty or spell a missing value."""
+    if cells.dtype.is_float():
+        cells = cells.cast(pl.String).str.strip_suffix(".0")
+    text = cells.cast(pl.String).str.strip_chars(PADDING)
+    if text.str.starts_with('="').any():  # How spreadsheets are made to keep leading zeros.
+        text = text.str.replace(r'^="(.*)"$', "${1}")
+    if numeric:
+        text = text.str.strip_prefix("'")
+    words = _MISSING_NUMBER if numeric else _MISSING
+    spellings = {form for word in words for form in (word, word.upper(), word.title())}
+    missing = text.is_in([*spellings - {"Na", "Nan"}, "NaN", *["NaT"] * numeric])
+    return text.set(missing, None) if missing.any() else text
+
+
+def parse_text(grid: Grid, position: int) -> pl.Series:
+    text = clean_text(grid.cells[position])
+    # macOS writes an accent as a character of its own; names must compare equal either way.
+    return text.str.normalize("NFC") if text.str.contains(r"[\u0300-\u036f]").any() else text
+
+
+def parse_flags(grid: Grid, position: int) -> pl.Series:
+    text = clean_text(grid.cells[position], numeric=True).str.to_lowercase()
+    cause = "this is not a yes or no: write 1 or 0, or true or false"
+    grid.refuse(position, ~text.is_in(_TRUE + _FALSE), cause)
+    return text.is_in(_TRUE)

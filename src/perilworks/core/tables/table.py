@@ -1,0 +1,95 @@
+"""A table as its file has it, and as readers get it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import polars as pl
+from numpy.typing import ArrayLike
+
+from perilworks.core.arrays import Floats, Ints
+from perilworks.core.errors import InputError
+from perilworks.core.files import FilePath
+from perilworks.core.tables.columns import shortened
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The cells below a header, before any typing: a series for each of `names`.
+
+    `stored` holds, by position, the cells that a workbook keeps as numbers and not as text.
+    `decimal_point` says that '1.234' has a decimal point unless other cells say otherwise.
+    """
+
+    path: FilePath | None
+    names: list[str]
+    cells: list[pl.Series]
+    rows: Ints
+    header_row: int | None = None
+    stored: Mapping[int, pl.Series] = field(default_factory=dict)
+    decimal_point: bool = True
+    notes: tuple[str, ...] = ()
+
+    def refuse(self, position: int, mask: ArrayLike | pl.Series, cause: str) -> None:
+        """Raise for the first cell of a column where `mask` is true."""
+        _refuse(self.path, self.rows, mask, self.names[position], cause, self.cells[position])
+
+
+@dataclass(frozen=True)
+class Table:
+    """Typed columns under their canonical names: Float64, String, Datetime (UTC) or Boolean.
+
+    `rows` is the line or spreadsheet row that the user sees, for each row of `frame`. `headers`
+    gives the file's own name for each column, and `currencies` the sign that its cells carried.
+    """
+
+    path: FilePath | None
+    frame: pl.DataFrame
+    rows: Ints
+    notes: tuple[str, ...] = ()
+    headers: Mapping[str, str] = field(default_factory=dict)
+    currencies: Mapping[str, str] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.frame.columns
+
+    def numbers(self, name: str, default: float | None = None) -> Floats:
+        """A number or flag column, with `default` (or NaN) where a cell or the column is absent."""
+        fill = np.nan if default is None else default
+        if name not in self:
+            return np.full(len(self), fill, dtype=float)
+        return self.frame[name].cast(pl.Float64).fill_null(fill).to_numpy(writable=True)
+
+    def refuse(self, mask: ArrayLike | pl.Series, field: str | None, cause: str) -> None:
+        """Raise for the first row where `mask` is true, with its value and a count of the rest."""
+        values = self.frame[field] if field is not None and field in self else None
+        _refuse(self.path, self.rows, mask, field and self.headers.get(field, field), cause, values)
+
+
+def true_indices(mask: ArrayLike | pl.Series) -> Ints:
+    return mask.arg_true().to_numpy() if isinstance(mask, pl.Series) else np.flatnonzero(mask)
+
+
+def other_rows(count: int) -> str:
+    """The end of a message about the first of `count` rows."""
+    return "" if count < 2 else f"; {count - 1:,} more row{'s' * (count > 2)} like it"
+
+
+def _refuse(
+    path: FilePath | None,
+    rows: Ints,
+    mask: ArrayLike | pl.Series,
+    field: str | None,
+    cause: str,
+    values: pl.Series | None,
+) -> None:
+    bad = true_indices(mask)
+    if not len(bad):
+        return
+    value = None if values is None else values[int(bad[0])]
+    if value is not None and value != "":
+        cause += f" (found {shortened(value)})"
+    raise InputError(cause + other_rows(len(bad)), path, int(rows[bad[0]]), field)

@@ -1,0 +1,123 @@
+"""Excel and OpenDocument workbooks, to a grid of text and stored numbers."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import polars as pl
+
+from perilworks.core.errors import InputError, listed
+from perilworks.core.files import ZIP_MAGIC, FilePath, unzip, zip_members
+from perilworks.core.tables import layout
+from perilworks.core.tables.columns import Column, require_columns
+from perilworks.core.tables.table import Grid
+
+if TYPE_CHECKING:
+    from fastexcel import DType, ExcelReader
+
+XLS_MAGIC = b"\xd0\xcf\x11\xe0"
+MARKER_MEMBERS = {"[Content_Types].xml", "mimetype"}
+MAX_CELLS = 100_000_000
+
+
+@dataclass(frozen=True)
+class _Sheet:
+    name: str
+    visible: bool
+    text: pl.DataFrame
+    head: list[list[str]]
+    header: layout.Header
+
+
+def workbook_grid(
+    data: bytes, path: FilePath, columns: Sequence[Column], headerless: Sequence[str] = ()
+) -> Grid:
+    import fastexcel
+
+    if data.startswith(ZIP_MAGIC):
+        _refuse_vast_sheets(data, path)
+    try:
+        book = fastexcel.read_excel(data)
+        sheets = [s for name in book.sheet_names if (s := _sheet(book, name, columns, headerless))]
+        sheet = _chosen(sheets, columns, path)
+        stored = _stored_numbers(book, sheet)
+    except (fastexcel.FastExcelError, pl.exceptions.PolarsError):
+        cause = "the workbook is damaged, has a password, or is not a spreadsheet"
+        raise InputError(cause, path) from None
+
+    header = sheet.header
+    start, width = header.index + 1, len(header.names)
+    require_columns(header.names, columns, path, start or None)
+    layout.refuse_data_above(header, sheet.head, range(1, len(sheet.head) + 1), path)
+    grid = Grid(
+        path,
+        header.names,
+        sheet.text[start:, :width].get_columns(),
+        np.arange(start, sheet.text.height) + 1,
+        header_row=start or None,
+        stored={k: column[start:] for k, column in enumerate(stored[:width])},
+        decimal_point=False,
+        notes=(f"{path}: only the sheet '{sheet.name}' was read.",) if len(sheets) > 1 else (),
+    )
+    return layout.without_filler(grid)[0]
+
+
+def _refuse_vast_sheets(data: bytes, path: FilePath) -> None:
+    """A sheet is held in memory as a full rectangle, which one stray cell can make enormous."""
+    for member in zip_members(data, path):
+        if not member.startswith("xl/worksheets/"):
+            continue
+        start = unzip(data, member, path, first_bytes=4096)
+        if corner := re.search(rb'<dimension ref="\w+:([A-Z]{1,3})(\d{1,9})"', start):
+            width = sum((letter - 64) * 26**k for k, letter in enumerate(corner[1][::-1]))
+            if width * int(corner[2]) > MAX_CELLS:
+                cause = (
+                    f"a sheet reaches cell {(corner[1] + corner[2]).decode()}, more than "
+                    f"{MAX_CELLS:,} cells: delete its unused rows and columns"
+                )
+                raise InputError(cause, path)
+
+
+def _load(book: "ExcelReader", name: str, dtype: "DType") -> tuple[pl.DataFrame, bool]:
+    sheet = book.load_sheet(name, header_row=None, skip_rows=0, dtypes=dtype)
+    return sheet.to_polars(), sheet.visible == "visible"
+
+
+def _sheet(
+    book: "ExcelReader", name: str, columns: Sequence[Column], headerless: Sequence[str]
+) -> _Sheet | None:
+    text, visible = _load(book, name, "string")
+    head = [[cell or "" for cell in row] for row in text.head(layout.HEAD_ROWS).iter_rows()]
+    header = layout.find_header(head, columns, headerless)
+    return _Sheet(name, visible, text, head, header) if header else None
+
+
+def _chosen(sheets: list[_Sheet], columns: Sequence[Column], path: FilePath) -> _Sheet:
+    if not sheets:
+        raise InputError("the workbook is empty", path)
+    fitting = [s for s in sheets if s.header.fit[0] and s.text.height > s.header.index + 1]
+    fitting = [s for s in fitting if s.visible] or fitting
+    if not any(column.required for column in columns):
+        fitting = [s for s in fitting if s.header.fit[1] == max(f.header.fit[1] for f in fitting)]
+    if len(fitting) > 1:
+        names = listed(f"'{sheet.name}'" for sheet in fitting)
+        cause = f"the sheets {names} each hold such a table: keep one, or join them into one"
+        raise InputError(cause, path)
+    return fitting[0] if fitting else max(sheets, key=lambda sheet: sheet.header.fit)
+
+
+def _stored_numbers(book: "ExcelReader", sheet: _Sheet) -> list[pl.Series]:
+    """Cells stored as numbers, with all their digits: as text they are rounded to nine places."""
+    numbers = _load(book, sheet.name, "float")[0]
+    # Only number cells convert to booleans, whereas text such as '1.234' converts to floats too.
+    truths = _load(book, sheet.name, "boolean")[0]
+    return [
+        pl.select(
+            pl.when(truth.is_not_null() & text.cast(pl.Float64, strict=False).is_not_null()).then(
+                number
+            )
+        ).to_series()
+        for number, truth, text in zip(numbers, truths, sheet.text, strict=True)
+    ]
