@@ -20,6 +20,7 @@ ZIP_MAGIC = b"PK\x03\x04"
 
 _CHUNK_BYTES = 1 << 24
 _SAMPLE_BYTES = 1 << 16
+_START_BYTES = 4096
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -52,6 +53,17 @@ def read_bytes(path: FilePath, limit_bytes: int = LIMIT_BYTES) -> bytes:
         return _read_up_to(gzip.GzipFile(fileobj=io.BytesIO(data)), limit_bytes, path)
     except (OSError, EOFError, zlib.error):
         raise InputError("the gzip file is damaged or cut short", path) from None
+
+
+def read_start(path: FilePath) -> bytes:
+    """The first kilobytes that `read_bytes` would give, by which to know a file's format."""
+    try:
+        with Path(path).open("rb") as stream:
+            if stream.peek().startswith(GZIP_MAGIC):
+                return gzip.GzipFile(fileobj=stream).read(_START_BYTES)
+            return stream.read(_START_BYTES)
+    except (OSError, EOFError, zlib.error):
+        return read_bytes(path)[:_START_BYTES]  # It names the cause.
 
 
 def read_text(path: FilePath, limit_bytes: int = LIMIT_BYTES) -> str:

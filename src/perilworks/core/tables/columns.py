@@ -21,7 +21,8 @@ class Column:
 
     `name` wins over `aliases`, which are equals: two of them in one file are an error unless
     their cells agree. `fallbacks` are weaker names, tried in order when there is none of those.
-    `minimum` and `maximum` are inclusive. Empty cells are an error unless `allow_empty`.
+    `minimum` and `maximum` are inclusive, and messages give them in `unit`. Empty cells are an
+    error unless `allow_empty`.
     """
 
     name: str
@@ -32,6 +33,7 @@ class Column:
     maximum: float | None = None
     allow_empty: bool = False
     fallbacks: tuple[str, ...] = ()
+    unit: str = ""
 
 
 @lru_cache(maxsize=4096)

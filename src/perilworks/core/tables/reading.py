@@ -111,8 +111,9 @@ def _typed(grid: Grid, columns: Sequence[Column], keep_others: bool, allow_no_ro
             typed[column.name] = values
     except InputError as error:
         raise explain_footer(grid, error) from None
+    used = {k for claims in found.values() for k in claims}
     if keep_others:
-        typed |= _others(grid, {k for k, _ in placed}, {column.name for column in columns})
+        typed |= _others(grid, used, {column.name for column in columns})
     table = Table(
         grid.path,
         pl.DataFrame(typed),
@@ -120,6 +121,7 @@ def _typed(grid: Grid, columns: Sequence[Column], keep_others: bool, allow_no_ro
         grid.notes,
         headers={column.name: grid.names[k] for k, column in placed},
         currencies={column.name: signs[k] for k, column in placed if k in signs},
+        unused=tuple(name for k, name in enumerate(grid.names) if name and k not in used),
     )
     refuse_totals(grid, table)
     return table
@@ -147,10 +149,10 @@ def _check(grid: Grid, position: int, column: Column, values: pl.Series) -> None
     if column.kind != "number":
         return
     if column.minimum is not None:
-        limit = "negative" if column.minimum == 0 else f"less than {column.minimum:g}"
-        grid.refuse(position, values < column.minimum, f"the number must not be {limit}")
+        limit = f"less than {column.minimum:g} {column.unit}" if column.minimum else "negative"
+        grid.refuse(position, values < column.minimum, f"the number must not be {limit}".strip())
     if column.maximum is not None:
-        cause = f"the number must not be more than {column.maximum:g}"
+        cause = f"the number must not be more than {column.maximum:g} {column.unit}".strip()
         grid.refuse(position, values > column.maximum, cause)
 
 

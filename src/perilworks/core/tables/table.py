@@ -8,7 +8,7 @@ import polars as pl
 from numpy.typing import ArrayLike
 
 from perilworks.core.arrays import Floats, Ints
-from perilworks.core.errors import InputError
+from perilworks.core.errors import InputError, listed
 from perilworks.core.files import FilePath
 from perilworks.core.tables.columns import shortened
 
@@ -41,6 +41,7 @@ class Table:
 
     `rows` is the line or spreadsheet row that the user sees, for each row of `frame`. `headers`
     gives the file's own name for each column, and `currencies` the sign that its cells carried.
+    `unused` are the file's other headers.
     """
 
     path: FilePath | None
@@ -49,6 +50,7 @@ class Table:
     notes: tuple[str, ...] = ()
     headers: Mapping[str, str] = field(default_factory=dict)
     currencies: Mapping[str, str] = field(default_factory=dict)
+    unused: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -67,6 +69,21 @@ class Table:
         """Raise for the first row where `mask` is true, with its value and a count of the rest."""
         values = self.frame[field] if field is not None and field in self else None
         _refuse(self.path, self.rows, mask, field and self.headers.get(field, field), cause, values)
+
+    def note(self, mask: ArrayLike | pl.Series, remark: str) -> tuple[str, ...]:
+        """A note about the rows where `mask` is true, or none if there are no such rows."""
+        rows = self.rows[true_indices(mask)]
+        if not len(rows):
+            return ()
+        place = f"{self.path}, row" if self.path else "Row"
+        return (f"{place} {rows[0]}: {remark}{other_rows(len(rows))}.",)
+
+    def unused_note(self) -> tuple[str, ...]:
+        """A note that names the columns left unread, where a misspelt one would change a result."""
+        if not self.unused:
+            return ()
+        names = listed(shortened(name) for name in self.unused)
+        return (f"{self.path or 'The table'} has columns that were not used: {names}.",)
 
 
 def true_indices(mask: ArrayLike | pl.Series) -> Ints:

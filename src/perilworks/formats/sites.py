@@ -1,0 +1,34 @@
+"""Lists of sites, and OpenQuake's site models in CSV."""
+
+from dataclasses import dataclass
+
+from perilworks.core.files import FilePath
+from perilworks.formats.locations import COORDINATE_COLUMNS, GROUND_COLUMNS, checked_locations
+from perilworks.formats.vector import read_located_table
+from perilworks.hazard.sites import ROCK_VS30, Sites
+
+SITE_TABLE_COLUMNS = COORDINATE_COLUMNS + GROUND_COLUMNS
+
+
+@dataclass(frozen=True)
+class SiteFile:
+    """`given` says which of vs30, vs30measured and z1pt0 the file has; the rest are defaults."""
+
+    sites: Sites
+    given: frozenset[str]
+    notes: tuple[str, ...] = ()
+
+
+def read_sites(path: FilePath) -> SiteFile:
+    """Sites in the file's order. A file without a header holds lon, lat and perhaps a depth."""
+    table = read_located_table(path, SITE_TABLE_COLUMNS, headerless=("lon", "lat", "third column"))
+    table = checked_locations(table)
+    sites = Sites.at(
+        table.numbers("lon"),
+        table.numbers("lat"),
+        table.numbers("vs30", ROCK_VS30),
+        table.numbers("vs30measured", 0),
+        table.numbers("z1pt0"),
+    )
+    given = frozenset(column.name for column in GROUND_COLUMNS if column.name in table)
+    return SiteFile(sites, given, table.notes + (() if given else table.unused_note()))
