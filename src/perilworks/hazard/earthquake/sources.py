@@ -1,4 +1,4 @@
-"""Where earthquakes occur. Angles follow Aki and Richards: a fault dips to the right of its strike."""
+"""Where earthquakes occur. Faults dip to the right of their strike (Aki and Richards)."""
 
 from dataclasses import dataclass
 
@@ -55,7 +55,7 @@ class PointSource(_Distributed):
 
 @dataclass(frozen=True, kw_only=True)
 class AreaSource(_Distributed):
-    """A polygon with even seismicity. `spacing_km` is used where the settings give none."""
+    """A polygon with even seismicity. Its own `spacing_km` overrides that of the settings."""
 
     lon: Floats
     lat: Floats
@@ -64,9 +64,9 @@ class AreaSource(_Distributed):
 
 @dataclass(frozen=True, kw_only=True)
 class FaultSource(_Source):
-    """A fault of one dip, whose plane meets the surface at the trace. Ruptures never leave it.
+    """A fault of one dip, whose plane meets the surface at the trace.
 
-    They float along strike and down dip, or with `floating` off each breaks the whole fault.
+    Ruptures float along strike and down dip, or with `floating` off each breaks the whole fault.
     """
 
     lon: Floats
@@ -80,11 +80,22 @@ class FaultSource(_Source):
 
 @dataclass(frozen=True, kw_only=True)
 class ComplexFaultSource(_Source):
-    """A curved fault through `edges` from top to bottom, each (points, 3): lon, lat, depth in km."""
+    """A curved fault through `edges`, top to bottom, each (points, 3): lon, lat, depth in km."""
 
     edges: tuple[Floats, ...]
     rake: float
     floating: bool = True
 
 
-Source = PointSource | AreaSource | FaultSource | ComplexFaultSource
+@dataclass(frozen=True, kw_only=True)
+class PlanarFaultSource(_Source):
+    """Rectangles that all break together in every event.
+
+    Each of `corners` has shape (2, 2, 3): top then bottom, along strike, lon, lat and depth in km.
+    """
+
+    corners: tuple[Floats, ...]
+    rake: float
+
+
+Source = PointSource | AreaSource | FaultSource | ComplexFaultSource | PlanarFaultSource

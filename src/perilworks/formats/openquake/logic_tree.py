@@ -1,0 +1,230 @@
+"""OpenQuake's logic trees of sources and of ground-motion models, reduced to their means."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+
+from perilworks.core.errors import InputError, listed
+from perilworks.formats.openquake.branches import Branch, BranchSet, read_branch_sets
+from perilworks.formats.openquake.mean_model import mean_sources
+from perilworks.formats.openquake.mfd import as_law
+from perilworks.formats.openquake.sources import NrmlSource, read_source_file
+from perilworks.formats.openquake.uncertainties import CHANGES, Change, read_change
+from perilworks.formats.xml import Node
+from perilworks.hazard.earthquake.recurrence import Law
+from perilworks.hazard.earthquake.settings import ANY
+from perilworks.hazard.earthquake.source_checks import check_law
+from perilworks.hazard.earthquake.sources import Source
+
+MAX_PATHS = 10_000
+"""For one source, through the branch sets that concern it. The whole tree may have far more."""
+
+_MODELS = ("sourceModel", "extendModel")
+_REGIME = "applyToTectonicRegionType"
+_MODEL_NAME = re.compile(r"(\w+)|\[\s*(\w+)\s*\]")
+
+_Choice = tuple[int, int]
+"""The position of a branch set in the tree, and of a branch in that set."""
+
+
+@dataclass(frozen=True)
+class SourceTree:
+    """The mean source model, and every file that it was read from."""
+
+    sources: tuple[Source, ...]
+    files: tuple[Path, ...]
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class _Level:
+    """A branch set. It lies on the paths through any of `after`, or on all if that is empty.
+
+    Each branch has its `files` or its one of `changes`. Changes concern only the sources that
+    `source_ids` and `regime` name, where they name any.
+    """
+
+    node: Node
+    branches: tuple[Branch, ...]
+    after: frozenset[_Choice]
+    files: tuple[tuple[Path, ...], ...] = ()
+    changes: tuple[Change, ...] = ()
+    source_ids: frozenset[str] = frozenset()
+    regime: str = ""
+
+    def concerns(self, source: Source) -> bool:
+        named = not self.source_ids or source.id in self.source_ids
+        return bool(self.changes) and named and self.regime in ("", source.regime)
+
+
+def read_gmm_tree(path: str | PathLike[str]) -> Mapping[str, tuple[tuple[str, float], ...]]:
+    """Each tectonic region's models, by name, with weights. The region `*` is returned as `ANY`."""
+    models: dict[str, tuple[tuple[str, float], ...]] = {}
+    for branch_set in read_branch_sets(path, ["gmpeModel"], [_REGIME]):
+        regime = branch_set.node.attr(_REGIME)
+        key = ANY if regime == "*" else regime
+        if key in models:
+            raise branch_set.node.error(f"there is already a branch set for '{regime}'")
+        weights: dict[str, float] = defaultdict(float)
+        for branch in branch_set.branches:
+            weights[_model_name(branch.model)] += branch.weight
+        models[key] = tuple(weights.items())
+    return models
+
+
+def _model_name(model: Node) -> str:
+    name = _MODEL_NAME.fullmatch(model.text)
+    if not model.text:
+        raise model.error("the ground-motion model has no name")
+    if not name or model.attrs or model.children:
+        parts = [*model.text.split(), *model.attrs, *(child.tag for child in model.children)]
+        given = " ".join(parts)[:120]
+        raise model.error(f"parameters of a ground-motion model are not supported: {given}")
+    return name[1] or name[2]
+
+
+def read_source_tree(path: str | PathLike[str], mag_bin: float) -> SourceTree:
+    """The model whose rates are the weighted mean of those of all the tree's paths."""
+    levels = _read_levels(Path(path), mag_bin)
+    files = dict.fromkeys(file for level in levels for branch in level.files for file in branch)
+    models = {file: read_source_file(file, mag_bin) for file in files}
+    notes = _check_sources(levels, models)
+    sources = mean_sources(_alternatives(levels, models))
+    if not sources:
+        raise InputError("the source models have no sources", path)
+    if any(len(level.branches) > 1 for level in levels):
+        notes.append(
+            "The source logic tree was reduced to its mean rates; "
+            "there are no results for single branches or quantiles."
+        )
+    return SourceTree(sources, (Path(path), *files), tuple(notes))
+
+
+def _read_levels(path: Path, mag_bin: float) -> list[_Level]:
+    filters = ["applyToBranches", "applyToSources", _REGIME]
+    levels: list[_Level] = []
+    earlier: dict[str, _Choice] = {}
+    for position, branch_set in enumerate(read_branch_sets(path, [*_MODELS, *CHANGES], filters)):
+        node, branches = branch_set.node, branch_set.branches
+        if (branch_set.kind == "sourceModel") != (position == 0):
+            raise node.error("the first branch set, and no other, must be of type sourceModel")
+        after = node.attrs.get("applyToBranches", "").split()
+        after = [] if after == ["ALL"] else after
+        if unknown := [id for id in after if id not in earlier]:
+            raise node.error(f"applyToBranches names {listed(unknown)}, which no earlier set has")
+        level = _Level(node, branches, frozenset(earlier[id] for id in after))
+        levels.append(_with_contents(level, branch_set, path.parent, mag_bin))
+        for index, branch in enumerate(branches):
+            if branch.id and earlier.get(branch.id, (-1,))[0] == position:
+                raise branch.model.error(f"two branches have the id '{branch.id}'")
+            earlier[branch.id] = position, index
+    return levels
+
+
+def _with_contents(level: _Level, branch_set: BranchSet, folder: Path, mag_bin: float) -> _Level:
+    attrs, models = level.node.attrs, [branch.model for branch in level.branches]
+    source_ids = frozenset(attrs.get("applyToSources", "").split())
+    regime = "" if attrs.get(_REGIME) == "*" else attrs.get(_REGIME, "")
+    if branch_set.kind in _MODELS:
+        if source_ids or regime:
+            raise level.node.error(f"{branch_set.kind} takes no applyToSources or {_REGIME}")
+        may_be_empty = branch_set.kind == "extendModel"
+        return replace(level, files=tuple(_files(it, folder, may_be_empty) for it in models))
+    changes = tuple(read_change(branch_set.kind, model, mag_bin) for model in models)
+    return replace(level, changes=changes, source_ids=source_ids, regime=regime)
+
+
+def _files(model: Node, folder: Path, may_be_empty: bool) -> tuple[Path, ...]:
+    model.allow()
+    files = tuple(folder / name.replace("\\", "/") for name in model.text.split())
+    if not files and not may_be_empty:
+        raise model.error("the branch names no source model file")
+    for file in files:
+        if len(str(file)) > 4000 or len(file.name.encode()) > 255 or not file.is_file():
+            raise model.error(f"the source model {file} does not exist")
+    return files
+
+
+def _check_sources(
+    levels: Sequence[_Level], models: Mapping[Path, Sequence[NrmlSource]]
+) -> list[str]:
+    """Refuse repeated and unknown source ids; return notes on branch sets that change nothing."""
+    sources = [entry.source for entries in models.values() for entry in entries]
+    ids, notes = {source.id for source in sources}, []
+    for level in levels:
+        for branch, files in zip(level.branches, level.files, strict=False):
+            counts = Counter(entry.source.id for file in files for entry in models[file])
+            if repeated := [id for id, count in counts.items() if count > 1]:
+                raise branch.model.error(f"its files repeat the source id {listed(repeated)}")
+        if unknown := sorted(level.source_ids - ids):
+            raise level.node.error(f"applyToSources names {listed(unknown)}, which no model has")
+        if level.changes and not any(map(level.concerns, sources)):
+            notes.append(
+                f"The branch set on row {level.node.line} of {Path(level.node.file).name} "
+                "applies to no source."
+            )
+    return notes
+
+
+def _alternatives(
+    levels: Sequence[_Level], models: Mapping[Path, Sequence[NrmlSource]]
+) -> Iterator[tuple[Source, Law, float]]:
+    """Every source of every branch, with each law that it may have and the weight of that."""
+    for position, level in enumerate(levels):
+        for index, files in enumerate(level.files):
+            paths: dict[tuple[int, ...], dict[tuple[_Choice, ...], float]] = {}
+            for entry in (entry for file in files for entry in models[file]):
+                changing = tuple(i for i, it in enumerate(levels) if it.concerns(entry.source))
+                if changing not in paths:
+                    paths[changing] = _paths(levels, (position, index), changing)
+                for choices, weight in paths[changing].items():
+                    yield entry.source, _changed_law(entry, levels, choices), weight
+
+
+def _paths(
+    levels: Sequence[_Level], through: _Choice, changing: Sequence[int]
+) -> dict[tuple[_Choice, ...], float]:
+    """The weight of each combination of branches at the levels `changing`, on paths `through`.
+
+    Other levels matter only where they decide whether a path meets one of these.
+    """
+    needed = {through[0], *changing}
+    for position in reversed(range(len(levels))):
+        if position in needed:
+            needed.update(earlier for earlier, _ in levels[position].after)
+    paths: list[tuple[tuple[_Choice, ...], float]] = [((), 1.0)]
+    for position in sorted(needed):
+        level, longer = levels[position], []
+        for choices, weight in paths:
+            if level.after and level.after.isdisjoint(choices):
+                longer.append((choices, weight))
+            else:
+                for index, branch in enumerate(level.branches):
+                    if branch.weight and (position != through[0] or index == through[1]):
+                        longer.append(((*choices, (position, index)), weight * branch.weight))
+            if len(longer) > MAX_PATHS:
+                raise level.node.error(f"more than {MAX_PATHS:,} paths lead to a single source")
+        paths = longer
+    weights: dict[tuple[_Choice, ...], float] = defaultdict(float)
+    for choices, weight in paths:
+        if through in choices:
+            weights[tuple(choice for choice in choices if choice[0] in changing)] += weight
+    return weights
+
+
+def _changed_law(entry: NrmlSource, levels: Sequence[_Level], choices: Sequence[_Choice]) -> Law:
+    if not choices:
+        return entry.source.laws[0]
+    distribution = entry.distribution
+    try:
+        for position, index in choices:
+            distribution = levels[position].changes[index](distribution)
+        law = as_law(distribution)
+        check_law(law)
+    except InputError as error:
+        model = levels[position].branches[index].model
+        raise model.error(f"source '{entry.source.id}': {error.cause}") from None
+    return law
