@@ -79,7 +79,8 @@ def as_utf8(data: bytes, path: FilePath) -> tuple[bytes, str | None]:
     # DOS tools end a file with Ctrl-Z.
     data = data.rstrip(b"\x00\x1a")
     if b"\x00" in data:
-        raise InputError("this is not a text file", path)
+        line = data.count(b"\n", 0, data.index(b"\x00")) + 1
+        raise InputError("there is a zero byte: the file is damaged or is not text", path, line)
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data, guessed

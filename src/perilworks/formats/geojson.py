@@ -25,7 +25,9 @@ def parse_geojson(data: bytes, path: FilePath) -> tuple[pl.DataFrame, np.ndarray
         raise
     except (RecursionError, ValueError):
         raise InputError("the JSON is nested too deeply, or has an endless number", path) from None
-    features = [document] if document.get("type") == "Feature" else document.get("features")
+    features = None
+    if isinstance(document, dict):
+        features = [document] if document.get("type") == "Feature" else document.get("features")
     if not isinstance(features, list) or not all(isinstance(f, dict) for f in features):
         raise InputError("this JSON is not a GeoJSON FeatureCollection", path)
     return _properties(features, path), _geometries(features, path), _crs(document, path)
@@ -73,5 +75,6 @@ def _geometries(features: list[dict[str, Any]], path: FilePath) -> np.ndarray:
     geometries = shapely.from_geojson(np.array(texts, dtype=object), on_invalid="ignore")
     for k in np.flatnonzero(shapely.is_missing(geometries)):
         if texts[k] is not None:
-            raise InputError("the geometry is not valid GeoJSON", path, int(k) + 1)
+            cause = "the geometry is not valid: check its type, and that coordinates are numbers"
+            raise InputError(cause, path, int(k) + 1)
     return geometries

@@ -37,7 +37,7 @@ def is_vector(path: FilePath) -> bool:
         return any(
             m.lower().endswith(_ZIPPED_SUFFIXES) for m in zip_members(read_bytes(path), path)
         )
-    return start.startswith((_SHAPEFILE_MAGIC, _SQLITE_MAGIC)) or bool(_JSON_START.match(start))
+    return start.startswith((_SHAPEFILE_MAGIC, _SQLITE_MAGIC)) or _is_json(start, path)
 
 
 def read_located_table(
@@ -75,6 +75,10 @@ def read_vector(path: FilePath, columns: Sequence[Column]) -> Table:
     return replace(table, notes=notes + table.notes)
 
 
+def _is_json(start: bytes, path: FilePath) -> bool:
+    return bool(_JSON_START.match(start)) or Path(path).suffix.lower() in (".json", ".geojson")
+
+
 def _layer(path: FilePath) -> _Layer:
     data = read_bytes(path)
     if data.startswith(ZIP_MAGIC):
@@ -92,7 +96,7 @@ def _layer(path: FilePath) -> _Layer:
         return _shapefile({end: read_bytes(folder / name) for end, name in parts.items()}, path)
     if data.startswith(_SQLITE_MAGIC) and data[68:70] == b"GP":
         return _read_with_gdal({".gpkg": data}, ".gpkg", path)
-    if _JSON_START.match(data):
+    if _is_json(data, path):
         return parse_geojson(data, path)
     raise InputError("this is not GeoJSON, a GeoPackage or a shapefile", path)
 

@@ -29,8 +29,15 @@ def clean_text(cells: pl.Series, numeric: bool = False) -> pl.Series:
 
 def parse_text(grid: Grid, position: int) -> pl.Series:
     text = clean_text(grid.cells[position])
-    # macOS writes an accent as a character of its own; names must compare equal either way.
-    return text.str.normalize("NFC") if text.str.contains(r"[\u0300-\u036f]").any() else text
+    if position in grid.stored:
+        fractions = grid.stored[position].set(
+            (grid.stored[position] % 1 == 0).fill_null(False), None
+        )
+        text = fractions.cast(pl.String).fill_null(text)
+    # Names that look alike must compare equal: macOS writes accents as characters of their own.
+    if text.str.contains(r"[\u0300-\u036f\xa0\u202f]").any():
+        return text.str.normalize("NFC").str.replace_all(r"[\xa0\u202f]", " ")
+    return text
 
 
 def parse_flags(grid: Grid, position: int) -> pl.Series:

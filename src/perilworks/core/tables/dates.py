@@ -71,6 +71,8 @@ def _parts(grid: Grid, position: int, text: pl.Series) -> pl.DataFrame:
             break
     short_year = unread & text.str.contains(r"^\d\d?[-/. ](\d\d?|\pL+)[-/. ]\d\d(\D|$)")
     grid.refuse(position, short_year, "the century is unclear: write the year with four digits")
+    serial = unread & text.str.contains(r"^\d{5}([.,]\d+)?$")
+    grid.refuse(position, serial, "this looks like a spreadsheet's day number: format it as a date")
     cause = "this is not a date: write it as 2024-01-31, or 2024-01-31 14:30:00-05:00"
     grid.refuse(position, unread, cause)
     return pl.select(pl.coalesce(f[name] for f in found).alias(name) for name in found[0].columns)

@@ -15,12 +15,13 @@ from perilworks.core.errors import InputError
 from perilworks.core.files import FilePath, as_utf8
 from perilworks.core.tables import layout
 from perilworks.core.tables.columns import Column, require_columns
-from perilworks.core.tables.table import Grid, other_rows, true_indices
+from perilworks.core.tables.table import Grid, refuse_rows, true_indices
 
 _SEPARATORS = ",;\t| "
 _NO_SEPARATOR = "\x1f"
 _HEAD_BYTES = 1 << 20
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
+_UNCLOSED = "a quotation mark opens here and is not closed"
 _QUOTE, _NEWLINE = b'"\n'
 
 
@@ -56,8 +57,10 @@ def delimited_grid(
     if code_page:
         notes = (f"{path} is not UTF-8 and was read as {code_page}: check its accented names.",)
     grid = Grid(path, header.names, body.cells, body.lines, header_row, notes=notes)
+    if len(body.lines) < data.count(b"\n", start, -1) + 1:
+        _refuse_swallowed_rows(grid, separator)
     grid, kept = layout.without_filler(replace(grid, decimal_point=separator in ", "))
-    _refuse_long_rows(grid, separator)
+    _refuse_long_rows(grid, body.widths[kept], separator)
     _refuse_short_rows(grid, body.widths[kept])
     return replace(grid, cells=grid.cells[: len(grid.names)])
 
@@ -179,48 +182,57 @@ def _split_irregular(
     # An unclosed quote swallows this last line, and so shows itself.
     reader = _reader(io.StringIO(data.decode() + "end\n"), separator)
     records, lines = [], [first_line]
-    unclosed = "a quotation mark opens here and is not closed"
     try:
         for record in reader:
-            end = first_line + reader.line_num  # type: ignore[attr-defined]
-            if end > lines[-1] + 1 and _swallows_rows(record, separator, width):
-                raise InputError(unclosed, path, lines[-1])
             records.append([*record[:width], "".join(record[width:])][: len(record)])
-            lines.append(end)
+            lines.append(first_line + reader.line_num)  # type: ignore[attr-defined]
     except csv.Error:
-        raise InputError(f"a cell is far too long, or {unclosed}", path, lines[-1]) from None
+        raise InputError(f"a cell is far too long, or {_UNCLOSED}", path, lines[-1]) from None
     if records.pop() != ["end"]:
-        raise InputError(unclosed, path, lines[-2])
+        raise InputError(_UNCLOSED, path, lines[-2])
     by_column = zip_longest(*records, [""] * (width + 1), fillvalue="")
     cells = [pl.Series(column[:-1], dtype=pl.String).replace("", None) for column in by_column]
     return _Body(cells, np.array(lines[:-2], dtype=int), np.array([len(r) for r in records]))
 
 
-def _swallows_rows(record: list[str], separator: str, width: int) -> bool:
-    return any("\n" in cell and cell.count(separator) >= max(width - 1, 1) for cell in record)
+def _refuse_swallowed_rows(grid: Grid, separator: str) -> None:
+    """Two stray quotes, such as ditto marks, make one cell of all the rows between them."""
+    mark = f"\\x{{{ord(separator):x}}}"
+    number = rf"(?m)(^|{mark}) *[-+]?\d[\d.,]* *({mark}|$)"
+    for position, cells in enumerate(grid.cells[: len(grid.names)]):
+        spanning = cells.str.contains("\n", literal=True)
+        if spanning.any():
+            marks = cells.str.count_matches(separator, literal=True)
+            rows = spanning & (marks >= max(len(grid.names) - 1, 1)) & cells.str.contains(number)
+            grid.refuse(position, rows, f"{_UNCLOSED} until a later row")
 
 
-def _refuse_long_rows(grid: Grid, separator: str) -> None:
+def _refuse_long_rows(grid: Grid, widths: Ints, separator: str) -> None:
+    width = len(grid.names)
     extra = np.zeros(len(grid.rows), dtype=bool)
-    for column in grid.cells[len(grid.names) :]:
+    for column in grid.cells[width:]:
         extra[true_indices(column.str.strip_chars(layout.PADDING) != "")] = True
+    last = grid.cells[width - 1]
+    if separator == "," and last.has_nulls():
+        # Where the last cell may be empty, an unquoted 1,250 would pass for a trailing comma.
+        usual = widths[last.is_null().to_numpy()].max()
+        extra |= (widths > max(usual, width)) & last.is_not_null().to_numpy()
     if extra.any():
         cause = (
-            f"the row has more cells than the header's {len(grid.names)}: "
+            f"the row has more cells than the header's {width}: "
             f"a number or name that holds {separator!r} needs quotation marks"
         )
-        raise InputError(cause + other_rows(extra.sum()), grid.path, grid.rows[extra.argmax()])
+        refuse_rows(grid.path, grid.rows, extra, cause)
 
 
 def _refuse_short_rows(grid: Grid, widths: Ints) -> None:
     """Some programs leave off empty cells at the end of a row. That is taken only where the first
     column left off holds no numbers: else a cell lost in the middle would move one unseen."""
     for width in np.unique(widths[widths < len(grid.names)]):
-        left_off = grid.cells[width].str.contains(r"^[\s\-+−$]*\d[\d.,eE+\-\s]*$").any()
+        left_off = grid.cells[width].str.contains(layout.NUMBER_CELL).any()
         if left_off or width == 1:
-            short = widths == width
             cause = (
                 f"the row has {width} of the header's {len(grid.names)} cells: fill it in or, "
                 "if it is a total or a footnote, delete it"
             )
-            raise InputError(cause + other_rows(short.sum()), grid.path, grid.rows[short.argmax()])
+            refuse_rows(grid.path, grid.rows, widths == width, cause)

@@ -17,6 +17,7 @@ from perilworks.core.tables.table import Grid, true_indices
 HEAD_ROWS = 200
 MAX_COLUMNS = 5000
 PADDING = " \t\n\xa0\u2007\u2009\u202f\u200b\u200e\u200f\ufeff\u3000"
+NUMBER_CELL = r"^[\s\-+−(\p{Sc}]*\.?\d[\d.,eE+\-\s)\p{Sc}]*$"
 
 _NUMBER = re.compile(r"[-+−]?[\d.,]*\d[\d.,]*([eE][-+]?\d+)?")
 
@@ -95,12 +96,12 @@ def without_filler(grid: Grid) -> tuple[Grid, Bools]:
     cells = pl.DataFrame({str(k): column.gather(suspects) for k, column in enumerate(grid.cells)})
     cells = cells.select(pl.all().str.strip_chars(PADDING).fill_null(""))
     filled = cells.select(pl.sum_horizontal(pl.all() != "")).to_series().to_numpy()
-    digits = cells.select(pl.any_horizontal(pl.all().str.contains(r"^[-+−$]?[\d.,]+$")))
+    digits = cells.select(pl.any_horizontal(pl.all().str.contains(NUMBER_CELL))).to_series()
     same = (pl.col(str(k)) == name for k, name in enumerate(grid.names))
     repeated = cells.select(pl.all_horizontal(same)).to_series().to_numpy()
     marked = hashed.to_numpy()[suspects]
-    # '#12' may be an id or a street number, so a full row of values is not taken for a comment.
-    comment = marked & ((2 * filled <= len(grid.names)) | ~digits.to_series().to_numpy())
+    # '#12' may be an id or a street number, so a row of values is not taken for a comment.
+    comment = marked & ~digits.to_numpy() & (filled < max(len(grid.names), 2))
     keep[suspects[(filled == 0) | comment | repeated]] = False
 
     notes = list(grid.notes)

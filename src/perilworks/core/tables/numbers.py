@@ -14,6 +14,8 @@ _CODES = (
     "|JMD|KYD|NIO|PAB|SRD|TTD"
 )
 _CURRENCY = rf"(?:{_CODES})\$?|[A-Z]{{0,3}}\p{{Sc}}(?:US)?"
+# Not Unicode's own folding, which would turn 10² into 102.
+_PLAIN_SIGNS = dict(zip("０１２３４５６７８９．，＋－−‒–—‐‑", "0123456789.,+-------", strict=True))
 _EXPONENT = r"(?:[eE][-+]?[0-9]+)?"
 
 
@@ -122,7 +124,7 @@ def _marks_within_range(
 
 def _bare(grid: Grid, position: int, text: pl.Series) -> tuple[pl.Series, str | None]:
     """Text with only digits, signs and marks left, and the currency sign that was removed."""
-    if not text.str.contains(r"[^0-9.,eE+\-]").any():
+    if not text.str.contains(r"[^0-9.,eE+\-]|-$").any():
         return text, None
     signs = text.str.extract(f"({_CURRENCY})").replace(["US$", "$US", "USD$"], "USD")
     named = signs.drop_nulls().unique(maintain_order=True).to_list()
@@ -132,7 +134,7 @@ def _bare(grid: Grid, position: int, text: pl.Series) -> tuple[pl.Series, str | 
         cause = f"the column mixes currencies, {named[0]} and {named[1]}: convert them to one"
         grid.refuse(position, signs == named[1], cause)
     text = (
-        text.str.replace_all("[−‒–—‐‑]", "-")
+        text.str.replace_many(_PLAIN_SIGNS)
         .str.replace(rf"^([-+(]?)\s*(?:{_CURRENCY})\s*", "${1}")
         .str.replace(rf"\s*(?:{_CURRENCY}|°)(\)?)$", "${1}")
         .str.replace(r"^\(\s*(.*?)\s*\)$", "-${1}")

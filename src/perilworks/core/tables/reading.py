@@ -145,7 +145,7 @@ def _position(grid: Grid, column: Column, claims: list[int]) -> int:
 
 def _check(grid: Grid, position: int, column: Column, values: pl.Series) -> None:
     if not column.allow_empty and values.has_nulls():
-        grid.refuse(position, values.is_null(), "the cell is empty, and a value is needed")
+        grid.refuse(position, values.is_null(), "the cell has no value, and needs one")
     if column.kind != "number":
         return
     if column.minimum is not None:

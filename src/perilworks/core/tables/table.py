@@ -32,7 +32,7 @@ class Grid:
 
     def refuse(self, position: int, mask: ArrayLike | pl.Series, cause: str) -> None:
         """Raise for the first cell of a column where `mask` is true."""
-        _refuse(self.path, self.rows, mask, self.names[position], cause, self.cells[position])
+        refuse_rows(self.path, self.rows, mask, cause, self.names[position], self.cells[position])
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,8 @@ class Table:
     def refuse(self, mask: ArrayLike | pl.Series, field: str | None, cause: str) -> None:
         """Raise for the first row where `mask` is true, with its value and a count of the rest."""
         values = self.frame[field] if field is not None and field in self else None
-        _refuse(self.path, self.rows, mask, field and self.headers.get(field, field), cause, values)
+        header = field and self.headers.get(field, field)
+        refuse_rows(self.path, self.rows, mask, cause, header, values)
 
     def note(self, mask: ArrayLike | pl.Series, remark: str) -> tuple[str, ...]:
         """A note about the rows where `mask` is true, or none if there are no such rows."""
@@ -76,7 +77,7 @@ class Table:
         if not len(rows):
             return ()
         place = f"{self.path}, row" if self.path else "Row"
-        return (f"{place} {rows[0]}: {remark}{other_rows(len(rows))}.",)
+        return (f"{place} {rows[0]}: {remark}{_other_rows(len(rows))}.",)
 
     def unused_note(self) -> tuple[str, ...]:
         """A note that names the columns left unread, where a misspelt one would change a result."""
@@ -90,18 +91,18 @@ def true_indices(mask: ArrayLike | pl.Series) -> Ints:
     return mask.arg_true().to_numpy() if isinstance(mask, pl.Series) else np.flatnonzero(mask)
 
 
-def other_rows(count: int) -> str:
+def _other_rows(count: int) -> str:
     """The end of a message about the first of `count` rows."""
     return "" if count < 2 else f"; {count - 1:,} more row{'s' * (count > 2)} like it"
 
 
-def _refuse(
+def refuse_rows(
     path: FilePath | None,
     rows: Ints,
     mask: ArrayLike | pl.Series,
-    field: str | None,
     cause: str,
-    values: pl.Series | None,
+    field: str | None = None,
+    values: pl.Series | None = None,
 ) -> None:
     bad = true_indices(mask)
     if not len(bad):
@@ -109,4 +110,4 @@ def _refuse(
     value = None if values is None else values[int(bad[0])]
     if value is not None and value != "":
         cause += f" (found {shortened(value)})"
-    raise InputError(cause + other_rows(len(bad)), path, int(rows[bad[0]]), field)
+    raise InputError(cause + _other_rows(len(bad)), path, int(rows[bad[0]]), field)

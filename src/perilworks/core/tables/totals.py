@@ -5,6 +5,7 @@ import re
 import numpy as np
 import polars as pl
 
+from perilworks.core.arrays import Floats
 from perilworks.core.errors import InputError
 from perilworks.core.tables.columns import shortened
 from perilworks.core.tables.table import Grid, Table, true_indices
@@ -44,8 +45,10 @@ def refuse_totals(grid: Grid, table: Table) -> None:
     previous = -1
     for index in sorted(suspects):
         if label := _label(grid, index):
-            ends = index == last and re.fullmatch(_BARE_LABEL, _filled(grid, index)[0][1])
-            if ends or _adds_up(table, index, previous):
+            bare = re.fullmatch(_BARE_LABEL, _filled(grid, index)[0][1]) is not None
+            # A longer label may be a name, 'Total Kingston', so it takes more than one sum.
+            sums = _sums(table, index, previous)
+            if (bare and index == last) or (any(sums) and (bare or 2 * sum(sums) >= len(sums))):
                 raise _total_error(grid, index, label)
             previous = index
 
@@ -65,17 +68,19 @@ def _label(grid: Grid, index: int) -> str | None:
     return None
 
 
-def _adds_up(table: Table, index: int, previous: int) -> bool:
-    """Whether a number in the row is the sum of all others, or of those since the last label."""
-    for name, dtype in table.frame.schema.items():
-        if dtype != pl.Float64:
-            continue
-        values = table.numbers(name, 0)
-        for others in (np.delete(values, index), values[previous + 1 : index]):
-            close = abs(others.sum() - values[index]) < _ROUNDING * abs(values[index])
-            if close and np.count_nonzero(others) > 1:
-                return True
-    return False
+def _sums(table: Table, index: int, previous: int) -> list[bool]:
+    """Which of the row's numbers are the sum of all others, or of those since the last label."""
+    columns = (table.numbers(c.name, 0) for c in table.frame if c.dtype == pl.Float64)
+    return [
+        _is_sum(values[index], np.delete(values, index))
+        or _is_sum(values[index], values[previous + 1 : index])
+        for values in columns
+    ]
+
+
+def _is_sum(value: float, others: Floats) -> bool:
+    close = abs(others.sum() - value) < _ROUNDING * abs(value)
+    return bool(close and np.count_nonzero(others) > 1)
 
 
 def _total_error(grid: Grid, index: int, label: str) -> InputError:
