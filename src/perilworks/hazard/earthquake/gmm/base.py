@@ -1,0 +1,76 @@
+"""What a ground-motion model takes and gives."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import nan
+from typing import Any, NamedTuple
+
+from perilworks.core.errors import InputError
+
+# A float, or an array that broadcasts against the others in its scenario.
+Values = Any
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """Ruptures and sites. Angles are in degrees, lengths in km, Vs30 in m/s and `z1pt0` in m.
+
+    `rx` is positive on the hanging wall. A `z1pt0` that is NaN or not positive stands for the
+    model's mean depth at that Vs30. Vs30 is inferred unless `vs30measured` is positive.
+    """
+
+    mag: Values = nan
+    rake: Values = nan
+    dip: Values = nan
+    ztor: Values = nan
+    width: Values = nan
+    hypo_depth: Values = nan
+    rrup: Values = nan
+    rjb: Values = nan
+    rx: Values = nan
+    ry0: Values = nan
+    repi: Values = nan
+    rhypo: Values = nan
+    vs30: Values = nan
+    vs30measured: Values = nan
+    z1pt0: Values = nan
+
+
+class Prediction(NamedTuple):
+    """Mean of ln(acceleration in g), with its total, between-event and within-event sd.
+
+    The fields broadcast against the scenario but may be smaller: a constant sigma is a float.
+    """
+
+    mean_ln: Values
+    sigma: Values
+    tau: Values | None = None
+    phi: Values | None = None
+
+
+@dataclass(frozen=True)
+class GroundMotionModel:
+    """A published model of PGA (period 0) and 5%-damped spectral acceleration.
+
+    `inputs` are the fields of `Scenario` that it reads, `vs30_steps` the values of Vs30 at which
+    its result jumps, and `periods_s` its published periods.
+    """
+
+    name: str
+    inputs: frozenset[str]
+    periods_s: tuple[float, ...]
+    equation: Callable[[Scenario, float], Prediction]
+    vs30_steps: tuple[float, ...] = ()
+
+    def check_period(self, period_s: float) -> None:
+        shortest, longest = self.periods_s[0], self.periods_s[-1]
+        if period_s != 0 and not shortest <= period_s <= longest:
+            raise InputError(
+                f"{self.name} has no SA({period_s:g}): it gives PGA, "
+                f"and SA from {shortest:g} to {longest:g} s"
+            )
+
+    def predict(self, scenario: Scenario, period_s: float) -> Prediction:
+        """Python floats and float32 arrays give float32 results."""
+        self.check_period(period_s)
+        return self.equation(scenario, float(period_s))
