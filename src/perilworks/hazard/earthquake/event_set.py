@@ -4,13 +4,20 @@ import math
 from collections.abc import Iterable
 
 from perilworks.core.errors import InputError
+from perilworks.hazard.earthquake.curved_ruptures import plan_complex, plan_planes
 from perilworks.hazard.earthquake.enumeration import MAX_RUPTURES, Circle, Plan, refuse_above
 from perilworks.hazard.earthquake.fault_ruptures import plan_fault
 from perilworks.hazard.earthquake.point_ruptures import plan_distributed
 from perilworks.hazard.earthquake.ruptures import EventSet, MeshRupture, RuptureFamily
 from perilworks.hazard.earthquake.scaling import check_scaling
 from perilworks.hazard.earthquake.settings import Discretisation
-from perilworks.hazard.earthquake.sources import AreaSource, FaultSource, PointSource, Source
+from perilworks.hazard.earthquake.sources import (
+    AreaSource,
+    FaultSource,
+    PlanarFaultSource,
+    PointSource,
+    Source,
+)
 
 _FINEST = 0.001
 
@@ -50,7 +57,9 @@ def _plan(source: Source, discretisation: Discretisation) -> Plan:
         return plan_distributed(source, discretisation)
     if isinstance(source, FaultSource):
         return plan_fault(source, discretisation)
-    raise InputError("complex and planar faults cannot be enumerated yet")
+    if isinstance(source, PlanarFaultSource):
+        return plan_planes(source, discretisation)
+    return plan_complex(source, discretisation)
 
 
 def _check(discretisation: Discretisation) -> None:
