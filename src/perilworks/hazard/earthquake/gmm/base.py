@@ -2,13 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from math import nan
+from math import log, nan
 from typing import Any, NamedTuple
 
 from perilworks.core.errors import InputError
 
 # A float, or an array that broadcasts against the others in its scenario.
 Values = Any
+
+LN_GAL_IN_G = -log(980.665)
+OPTIONAL_INPUTS = frozenset({"vs30measured", "z1pt0"})
 
 
 @dataclass(frozen=True)
@@ -73,4 +76,6 @@ class GroundMotionModel:
     def predict(self, scenario: Scenario, period_s: float) -> Prediction:
         """Python floats and float32 arrays give float32 results."""
         self.check_period(period_s)
+        if missing := [n for n in self.inputs - OPTIONAL_INPUTS if getattr(scenario, n) is nan]:
+            raise InputError(f"{self.name} needs {', '.join(sorted(missing))}")
         return self.equation(scenario, float(period_s))
