@@ -163,6 +163,12 @@ def test_rows_that_only_resemble_totals_or_comments_are_kept(read):
     assert len(read("name,rate,loss\nTotal,1,1\nTotal,1,1\nTotal,2,2\n")) == 3
 
 
+def test_a_title_that_gives_a_scale_is_noted(read):
+    assert "'thousands'" in read("Losses in thousands\n" + CLEAN).notes[0]
+    assert "'millones'" in read(workbook(a=[["En millones"], *CELLS])).notes[0]
+    assert read("Losses\n" + CLEAN).notes == ()
+
+
 def test_workbook_numbers_keep_their_digits_and_text_is_read_as_text(read):
     rows = [["a", "b", "t", "x"], [1.23456789012e-12, "1.234", datetime(2020, 1, 2, 3, 4), 2e-11]]
     rows.append([1.234, "5,5", "1843-02-08", 7])

@@ -53,9 +53,9 @@ def delimited_grid(
     first_line = lines[header.index + 1]
     start = sum(len(line) for line in islice(io.BytesIO(data), first_line - 1))
     body = _split(data[start:], separator, len(header.names), first_line, path)
-    notes: tuple[str, ...] = ()
+    notes = layout.scale_notes(header, records, path)
     if code_page:
-        notes = (f"{path} is not UTF-8 and was read as {code_page}: check its accented names.",)
+        notes += (f"{path} is not UTF-8 and was read as {code_page}: check its accented names.",)
     grid = Grid(path, header.names, body.cells, body.lines, header_row, notes=notes)
     if len(body.lines) < data.count(b"\n", start, -1) + 1:
         _refuse_swallowed_rows(grid, separator)

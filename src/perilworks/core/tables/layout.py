@@ -19,6 +19,7 @@ MAX_COLUMNS = 5000
 PADDING = " \t\n\xa0\u2007\u2009\u202f\u200b\u200e\u200f\ufeff\u3000"
 NUMBER_CELL = r"^[\s\-+−(\p{Sc}]*\.?\d[\d.,eE+\-\s)\p{Sc}]*$"
 
+_SCALE = re.compile(r"(?i)\b(thousands?|[mb]illions?|millones|miles de|en miles)\b|['$]000s?\b")
 _NUMBER = re.compile(r"[-+−]?[\d.,]*\d[\d.,]*([eE][-+]?\d+)?")
 
 
@@ -83,6 +84,16 @@ def refuse_data_above(
         if numeric > 1 and len(cells) >= len(header.names) - 1 and not cells[0].startswith("#"):
             cause = f"this looks like data, but the header is below it in row {rows[header.index]}"
             raise InputError(cause, path, row)
+
+
+def scale_notes(
+    header: Header, records: Sequence[Sequence[str]], path: FilePath
+) -> tuple[str, ...]:
+    """Titles are skipped, but one that says 'in thousands' changes what the numbers mean."""
+    titles = " ".join(cell for record in records[: max(header.index, 0)] for cell in record)
+    if scale := _SCALE.search(titles):
+        return (f"{path}: a title says {scale[0]!r}, but the numbers were read as they stand.",)
+    return ()
 
 
 def without_filler(grid: Grid) -> tuple[Grid, Bools]:

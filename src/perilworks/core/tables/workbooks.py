@@ -51,6 +51,9 @@ def workbook_grid(
     start, width = header.index + 1, len(header.names)
     require_columns(header.names, columns, path, start or None)
     layout.refuse_data_above(header, sheet.head, range(1, len(sheet.head) + 1), path)
+    notes = layout.scale_notes(header, sheet.head, path)
+    if len(sheets) > 1:
+        notes += (f"{path}: only the sheet '{sheet.name}' was read.",)
     grid = Grid(
         path,
         header.names,
@@ -59,7 +62,7 @@ def workbook_grid(
         header_row=start or None,
         stored={k: column[start:] for k, column in enumerate(stored[:width])},
         decimal_point=False,
-        notes=(f"{path}: only the sheet '{sheet.name}' was read.",) if len(sheets) > 1 else (),
+        notes=notes,
     )
     return layout.without_filler(grid)[0]
 
