@@ -102,7 +102,7 @@ def _tau_and_phi(c: Coefficients, s: Scenario, nonlinearity: Values) -> tuple[Va
     """Equation 13, where `nonlinearity` is NL0."""
     size = (clip(s.mag, 5.0, 6.5) - 5) / 1.5
     site_variance = c.sig3 + (0.7 - c.sig3) * indicator(s.vs30measured > 0, s.vs30)
-    gain = 1 + nonlinearity
+    gain = abs(1 + nonlinearity)
     tau = (c.tau1 + (c.tau2 - c.tau1) * size) * gain
     phi = (c.sig1 + (c.sig2 - c.sig1) * size) * sqrt(site_variance + gain * gain)
     return tau, phi

@@ -5,6 +5,9 @@ Subduction earthquakes, on rock and on deep soil. Geometric mean of the horizont
 
 from functools import partial
 
+import numpy as np
+
+from perilworks.core.errors import InputError
 from perilworks.hazard.earthquake.gmm.base import GroundMotionModel, Prediction, Scenario, Values
 from perilworks.hazard.earthquake.gmm.coefficients import Coefficients, CoefficientTable
 from perilworks.hazard.earthquake.gmm.elementwise import exp, log, minimum, where
@@ -32,8 +35,15 @@ def _sigma(c: Coefficients, mag: Values) -> Values:
 
 
 def _predict(s: Scenario, period_s: float, slab: bool) -> Prediction:
-    rock, soil = _ROCK.at(period_s), _SOIL.at(period_s)
-    mean_ln = where(s.vs30 >= _LEAST_ROCK_VS30, _rock_ln(rock, s, slab), _soil_ln(soil, s, slab))
+    longest_on_rock_s = _ROCK.periods_s[-1]
+    on_rock = s.vs30 >= _LEAST_ROCK_VS30
+    if period_s > longest_on_rock_s and np.any(on_rock):
+        raise InputError(
+            f"Youngs et al. (1997) give no SA({period_s:g}) on rock (Vs30 of "
+            f"{_LEAST_ROCK_VS30:g} m/s or more): their longest period is {longest_on_rock_s:g} s"
+        )
+    rock, soil = _ROCK.at(min(period_s, longest_on_rock_s)), _SOIL.at(period_s)
+    mean_ln = where(on_rock, _rock_ln(rock, s, slab), _soil_ln(soil, s, slab))
     return Prediction(mean_ln, _sigma(rock, s.mag))
 
 
@@ -52,7 +62,6 @@ _ROCK = CoefficientTable(
     1.5   -2.634 -0.0073 -2.16  1.5
     2     -3.328 -0.008  -2.107 1.55
     3     -4.511 -0.0089 -2.033 1.65
-    4     -4.511 -0.0089 -2.033 1.65
     """,
 )
 _SOIL = CoefficientTable(
@@ -77,7 +86,7 @@ _INPUTS = frozenset({"mag", "hypo_depth", "rrup", "vs30"})
 
 MODELS = tuple(
     GroundMotionModel(
-        name, _INPUTS, _ROCK.periods_s, partial(_predict, slab=slab), (_LEAST_ROCK_VS30,)
+        name, _INPUTS, _SOIL.periods_s, partial(_predict, slab=slab), (_LEAST_ROCK_VS30,)
     )
     for name, slab in (("YoungsEtAl1997SInter", False), ("YoungsEtAl1997SSlab", True))
 )
