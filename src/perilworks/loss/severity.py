@@ -1,0 +1,140 @@
+"""The loss distributions of a table's events, and sums over them."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from perilworks.core.arrays import Bools, Floats
+from perilworks.core.errors import InputError
+from perilworks.loss import _beta_kernels as kernels
+from perilworks.loss.elt import EventLossTable
+
+# The variance is capped at mean (exposure - mean) / (1 + this), where a + b equals it.
+_LEAST_SHAPE_SUM = 1e-6
+# A Beta whose range is this many times its mean and its scale equals the Gamma, to rounding.
+_GAMMA_RANGE = 1e17
+# Outside these coefficients of variation, floating point cannot tell the loss from its mean.
+_LEAST_CV, _GREATEST_CV = 1e-10, 1e70
+
+
+class Tails(NamedTuple):
+    """At each loss x: the exceedance rate v, -x v', and the integrals of v up to and beyond x."""
+
+    rate: Floats
+    slope: Floats
+    limited: Floats
+    excess: Floats
+
+
+@dataclass(frozen=True)
+class Steps:
+    """Events whose loss is certain, by distinct loss in rising order.
+
+    The sums have one more entry than `loss`: entry k is over losses from k on, or before k.
+    """
+
+    loss: Floats
+    rate_from: Floats
+    aal_from: Floats
+    aal_before: Floats
+
+    @classmethod
+    def of(cls, rate: Floats, loss: Floats) -> "Steps":
+        distinct, index = np.unique(loss, return_inverse=True)
+        merged = np.bincount(index, rate, len(distinct))
+        aal = merged * distinct
+        rate_from, aal_from = (np.append(np.cumsum(it[::-1])[::-1], 0.0) for it in (merged, aal))
+        return cls(distinct, rate_from, aal_from, np.append(0.0, np.cumsum(aal)))
+
+    def rate(self, losses: Floats | float) -> Floats:
+        return self.rate_from[np.searchsorted(self.loss, losses, side="right")]
+
+    def limited(self, losses: Floats) -> Floats:
+        above = np.searchsorted(self.loss, losses, side="right")
+        return self.aal_before[above] + losses * self.rate_from[above]
+
+    def excess(self, losses: Floats) -> Floats:
+        above = np.searchsorted(self.loss, losses, side="right")
+        return np.maximum(self.aal_from[above] - losses * self.rate_from[above], 0.0)
+
+
+@dataclass(frozen=True)
+class Severity:
+    """The events that can cause a loss. `betas` has the columns that the kernels name.
+
+    `total_rate` is v(0), and `second_moment` the sum of rate times mean square loss.
+    """
+
+    betas: Floats
+    steps: Steps
+    total_rate: float
+    aal: float
+    second_moment: float
+
+    @classmethod
+    def of(cls, elt: EventLossTable) -> "Severity":
+        rate, mean, sd, exposure = _checked_columns(elt)
+        causes_loss = (rate > 0) & (mean > 0)
+        rate, mean, sd, exposure = (it[causes_loss] for it in (rate, mean, sd, exposure))
+        sd = np.minimum(sd, _greatest_sd(mean, exposure))
+        spread = (sd > _LEAST_CV * mean) & (sd < _GREATEST_CV * mean)
+        return cls(
+            _beta_table(rate[spread], mean[spread], sd[spread], exposure[spread]),
+            Steps.of(rate[~spread], mean[~spread]),
+            float(rate.sum()),
+            elt.aal,
+            float((rate * (mean**2 + sd**2)).sum()),
+        )
+
+    def beta_tails(self, losses: Floats, least_rate: float = 0.0) -> Tails:
+        """Sums without the steps. Rates under `least_rate` need only its absolute accuracy."""
+        sums = np.zeros((4, len(losses)))
+        if len(self.betas):
+            order = np.argsort(-losses)[: np.count_nonzero(losses > 0)]
+            found = np.empty((4, len(order)))
+            kernels.tail_sums(self.betas, losses[order], float(least_rate), found)
+            if len(order) < len(losses):
+                rate, mean = self.betas[:, kernels.RATE], self.betas[:, kernels.MEAN]
+                sums[0], sums[3] = rate.sum(), (rate * mean).sum()
+            sums[:, order] = found
+        return Tails(*sums)
+
+
+def capped_events(elt: EventLossTable) -> Bools:
+    """Where the sd is more than a loss between 0 and the exposure can have with that mean."""
+    return elt.sd > _greatest_sd(elt.mean, elt.exposure) * (1 + _LEAST_SHAPE_SUM)
+
+
+def _greatest_sd(mean: Floats, exposure: Floats) -> Floats:
+    room = np.where(mean > 0, np.maximum(exposure - mean, 0.0), 0.0)
+    return np.sqrt(mean) * np.sqrt(room / (1 + _LEAST_SHAPE_SUM))
+
+
+def _checked_columns(elt: EventLossTable) -> list[Floats]:
+    columns: list[Floats] = []
+    for name in ("rate", "mean", "sd", "exposure"):
+        values = np.asarray(getattr(elt, name), dtype=np.float64)
+        good = (values >= 0) & (np.isfinite(values) | (name == "exposure"))
+        if not good.all():
+            bad = int(np.argmin(good))
+            cause = f"event {elt.event_id[bad]} has {values[bad]:g}, not a number from 0 up"
+            raise InputError(cause, field=name)
+        columns.append(values)
+    return columns
+
+
+def _beta_table(rate: Floats, mean: Floats, sd: Floats, exposure: Floats) -> Floats:
+    scale = sd * (sd / mean)
+    exposure = np.minimum(exposure, _GAMMA_RANGE * np.maximum(mean, scale))
+    shape_sum = np.maximum((exposure - mean) / scale - 1, _LEAST_SHAPE_SUM)
+    table = np.empty((len(rate), kernels.COLUMNS))
+    table[:, kernels.RATE], table[:, kernels.MEAN] = rate, mean
+    table[:, kernels.EXPOSURE] = exposure
+    table[:, kernels.A] = shape_sum * (mean / exposure)
+    table[:, kernels.B] = shape_sum * ((exposure - mean) / exposure)
+    # Neighbours of like scale take the same branches, which more than halves the kernel's time.
+    table = table[np.argsort(-scale, kind="stable")]
+    if len(table):
+        kernels.describe_events(table)
+    return table
