@@ -9,7 +9,7 @@ from pathlib import Path
 
 from perilworks.core.errors import InputError, listed
 from perilworks.formats.openquake.branches import Branch, BranchSet, read_branch_sets
-from perilworks.formats.openquake.mean_model import mean_sources
+from perilworks.formats.openquake.mean_model import gathered_points, mean_sources
 from perilworks.formats.openquake.mfd import as_law
 from perilworks.formats.openquake.sources import NrmlSource, read_source_file
 from perilworks.formats.openquake.uncertainties import CHANGES, Change, read_change
@@ -91,7 +91,7 @@ def read_source_tree(path: str | PathLike[str], mag_bin: float) -> SourceTree:
     levels = _read_levels(Path(path), mag_bin)
     files = dict.fromkeys(file for level in levels for branch in level.files for file in branch)
     models = {file: read_source_file(file, mag_bin) for file in files}
-    notes = _check_sources(levels, models)
+    notes = _check_sources(levels, models) + _notes_on_skipped_sets(levels)
     sources = mean_sources(_alternatives(levels, models))
     if not sources:
         raise InputError("the source models have no sources", path)
@@ -100,7 +100,13 @@ def read_source_tree(path: str | PathLike[str], mag_bin: float) -> SourceTree:
             "The source logic tree was reduced to its mean rates; "
             "there are no results for single branches or quantiles."
         )
-    return SourceTree(sources, (Path(path), *files), tuple(notes))
+    gathered = gathered_points(sources, mag_bin)
+    if len(gathered) < len(sources):
+        notes.append(
+            "Point sources that differ only in place and rates were joined into grids, each named "
+            "after its first point and the number of others. Their ruptures are unchanged."
+        )
+    return SourceTree(gathered, (Path(path), *files), tuple(notes))
 
 
 def _read_levels(path: Path, mag_bin: float) -> list[_Level]:
@@ -142,6 +148,8 @@ def _files(model: Node, folder: Path, may_be_empty: bool) -> tuple[Path, ...]:
     files = tuple(folder / name.replace("\\", "/") for name in model.text.split())
     if not files and not may_be_empty:
         raise model.error("the branch names no source model file")
+    if len(set(files)) < len(files):
+        raise model.error("the branch names one file twice")
     for file in files:
         if len(str(file)) > 4000 or len(file.name.encode()) > 255 or not file.is_file():
             raise model.error(f"the source model {file} does not exist")
@@ -151,14 +159,17 @@ def _files(model: Node, folder: Path, may_be_empty: bool) -> tuple[Path, ...]:
 def _check_sources(
     levels: Sequence[_Level], models: Mapping[Path, Sequence[NrmlSource]]
 ) -> list[str]:
-    """Refuse repeated and unknown source ids; return notes on branch sets that change nothing."""
+    """Refuse unknown source ids; note repeated ones, and branch sets that change nothing."""
     sources = [entry.source for entries in models.values() for entry in entries]
     ids, notes = {source.id for source in sources}, []
     for level in levels:
         for branch, files in zip(level.branches, level.files, strict=False):
             counts = Counter(entry.source.id for file in files for entry in models[file])
             if repeated := [id for id, count in counts.items() if count > 1]:
-                raise branch.model.error(f"its files repeat the source id {listed(repeated)}")
+                notes.append(
+                    f"Several files of the branch '{branch.id}' have a source with the id "
+                    f"{listed(repeated)}; each of them counts."
+                )
         if unknown := sorted(level.source_ids - ids):
             raise level.node.error(f"applyToSources names {listed(unknown)}, which no model has")
         if level.changes and not any(map(level.concerns, sources)):
@@ -167,6 +178,21 @@ def _check_sources(
                 "applies to no source."
             )
     return notes
+
+
+def _notes_on_skipped_sets(levels: Sequence[_Level]) -> list[str]:
+    skipped = False
+    for level in levels:
+        if skipped and level.changes and not level.after:
+            return [
+                f"The branch set on row {level.node.line} of {Path(level.node.file).name} was "
+                "applied on every path. OpenQuake 3.26 leaves it out on paths that pass by an "
+                "earlier set with applyToBranches, so its results may differ."
+            ]
+        named = Counter(position for position, _ in level.after)
+        covered = any(count == len(levels[at].branches) for at, count in named.items())
+        skipped |= bool(named) and not covered
+    return []
 
 
 def _alternatives(

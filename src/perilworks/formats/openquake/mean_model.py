@@ -1,12 +1,15 @@
 """One set of sources that has the mean rates of several alternatives."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import fields, replace
 
 import numpy as np
 
+from perilworks.formats.openquake.mfd import side_by_side
 from perilworks.hazard.earthquake.recurrence import Law, MagnitudeRates
-from perilworks.hazard.earthquake.sources import Source
+from perilworks.hazard.earthquake.sources import PointSource, Source
+
+_MOST_KEPT_APART = 100
 
 
 def mean_sources(weighted: Iterable[tuple[Source, Law, float]]) -> tuple[Source, ...]:
@@ -27,14 +30,44 @@ def mean_sources(weighted: Iterable[tuple[Source, Law, float]]) -> tuple[Source,
     )
 
 
+def gathered_points(sources: Sequence[Source], mag_bin: float) -> tuple[Source, ...]:
+    """Over 100 single points that differ only in place and rates become one source, last in order.
+
+    A grid written point by point is then enumerated as quickly as one written as a whole.
+    """
+    alike: dict[Hashable, list[PointSource]] = {}
+    for source in sources:
+        if isinstance(source, PointSource) and len(source.lon) == 1:
+            alike.setdefault(_identity(source, "id", "lon", "lat"), []).append(source)
+    grids = [points for points in alike.values() if len(points) > _MOST_KEPT_APART]
+    taken = {id(point) for points in grids for point in points}
+    rest = (source for source in sources if id(source) not in taken)
+    return (*rest, *(_as_grid(points, mag_bin) for points in grids))
+
+
+def _as_grid(points: Sequence[PointSource], mag_bin: float) -> PointSource:
+    rows = []
+    for point in points:
+        mags, rates = zip(*(law.bins(mag_bin) for law in point.laws), strict=True)
+        rows.append(MagnitudeRates(np.concatenate(mags), np.concatenate(rates, axis=None)))
+    return replace(
+        points[0],
+        id=f"{points[0].id}+{len(points) - 1}",
+        name=f"{len(points):,} point sources",
+        lon=np.concatenate([point.lon for point in points]),
+        lat=np.concatenate([point.lat for point in points]),
+        laws=(side_by_side(rows),),
+    )
+
+
 def _scaled(law: Law, weight: float) -> Law:
     if isinstance(law, MagnitudeRates):
         return replace(law, rates=law.rates * weight)
     return replace(law, rate=law.rate * weight)  # type: ignore[arg-type]
 
 
-def _identity(item: Source | Law) -> Hashable:
-    names = (field.name for field in fields(item) if field.name not in ("laws", "name"))
+def _identity(item: Source | Law, *ignored: str) -> Hashable:
+    names = (field.name for field in fields(item) if field.name not in ("laws", "name", *ignored))
     return type(item), *(_hashable(getattr(item, name)) for name in names)
 
 

@@ -129,8 +129,17 @@ def _characteristic(node: Node, mag_bin: float) -> MagnitudeRates:
     if "characteristicRate" in node.attrs:
         return _youngs_coppersmith(min_mag, b, char_mag, node.number("characteristicRate"), width)
     unit = _youngs_coppersmith(min_mag, b, char_mag, 1.0, width)
-    moment = unit.rates @ 10 ** (_MOMENT_AT_ZERO + _MOMENT_SLOPE * unit.mags)
-    return MagnitudeRates(unit.mags, unit.rates * node.number("totalMomentRate") / moment)
+    if b >= _MOMENT_SLOPE:
+        raise InputError(f"with totalMomentRate, the b-value must be under {_MOMENT_SLOPE}")
+    char_rate = node.number("totalMomentRate") / _moment_per_characteristic(b, char_mag)
+    return MagnitudeRates(unit.mags, unit.rates * char_rate)
+
+
+def _moment_per_characteristic(b: float, char_mag: float) -> float:
+    """N m released by the box and by all smaller events, for each event in the box."""
+    start = 10 ** (_MOMENT_AT_ZERO + _MOMENT_SLOPE * (char_mag - _BOX_WIDTH / 2))
+    box = (10 ** (_MOMENT_SLOPE * _BOX_WIDTH) - 1) / _MOMENT_SLOPE
+    return start * (box + 10**-b / (_MOMENT_SLOPE - b)) / (_BOX_WIDTH * _LN10)
 
 
 _READERS: dict[str, Callable[[Node, float], Distribution]] = {
@@ -181,18 +190,22 @@ def _multiple(node: Node, mag_bin: float, points: int) -> Distribution:
     kind = node.attr("kind")
     if kind == "truncGutenbergRichterMFD":
         a, b, low, high = columns("a_val", "b_val", "min_mag", "max_mag", others=["bin_width"])
-        return TruncatedGR(a, b, low, high, _bin_width(mag_bin))
+        own = node.find("bin_width")
+        widths = set(_for_each_point(own, points).tolist()) if own else {mag_bin}
+        if len(widths) > 1:
+            raise InputError("a <bin_width> that differs between points is not supported")
+        return TruncatedGR(a, b, low, high, _bin_width(widths.pop()))
     if kind == "incrementalMFD":
         low, width, lengths = columns("min_mag", "bin_width", "lengths", others=["occurRates"])
         rates = _split(node.child("occurRates"), lengths)
-        return _side_by_side(list(map(_evenly_spaced, low, width, rates)))
+        return side_by_side(list(map(_evenly_spaced, low, width, rates)))
     if kind == "arbitraryMFD":
         (lengths,) = columns("lengths", others=["magnitudes", "occurRates"])
         parts = (_split(node.child(name), lengths) for name in ("magnitudes", "occurRates"))
-        return _side_by_side(list(map(MagnitudeRates, *parts)))
+        return side_by_side(list(map(MagnitudeRates, *parts)))
     if kind == "YoungsCoppersmithMFD":
         values = columns("min_mag", "b_val", "char_mag", "char_rate", "bin_width")
-        return _side_by_side(list(map(_youngs_coppersmith, *values)))
+        return side_by_side(list(map(_youngs_coppersmith, *values)))
     raise InputError(f"the kind '{kind}' is not supported; use {', '.join(_READERS)}")
 
 
@@ -210,7 +223,7 @@ def _split(node: Node, lengths: Floats) -> list[Floats]:
     return np.split(values, np.cumsum(lengths[:-1]).astype(int))
 
 
-def _side_by_side(laws: Sequence[MagnitudeRates]) -> MagnitudeRates:
+def side_by_side(laws: Sequence[MagnitudeRates]) -> MagnitudeRates:
     """One row of rates for each law, over the magnitudes of them all."""
     mags, column = np.unique(np.concatenate([law.mags for law in laws]), return_inverse=True)
     _check_size(len(laws), len(mags))
