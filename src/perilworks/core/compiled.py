@@ -1,0 +1,46 @@
+"""Decorators for compiled loops.
+
+All release the GIL, check no bounds and keep their machine code on disk between runs.
+"""
+
+import hashlib
+import re
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+from numba import njit
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_ROOT = Path(__file__).resolve().parents[2]
+_OWN_IMPORT = re.compile(rb"^from (perilworks[\w.]+) import", re.MULTILINE)
+
+
+def _decorator(**options: Any) -> Callable[[Function], Function]:
+    def decorate(function: Function) -> Function:
+        # numba names its cache after the function and watches only the function's own file. It
+        # would run stale code after an upgrade that changes a kernel or constant imported there.
+        function.__qualname__ += "_" + _source_digest(function.__module__)
+        return njit(cache=True, nogil=True, error_model="numpy", **options)(function)
+
+    return decorate
+
+
+@cache
+def _source_digest(module: str) -> str:
+    """A hash of a module and of all that it imports from this package."""
+    path = _ROOT.joinpath(*module.split(".")).with_suffix(".py")
+    source = path.read_bytes() if path.is_file() else b""
+    imported = "".join(_source_digest(name.decode()) for name in _OWN_IMPORT.findall(source))
+    return hashlib.sha256(source + imported.encode()).hexdigest()[:12]
+
+
+# These may not allocate arrays: doing without reference counts makes calls between them free.
+kernel = _decorator(fastmath=True, _nrt=False)
+inlined = _decorator(fastmath=True, forceinline=True, _nrt=False)
+# No approximate division or reordering, so an element's result does not depend on its neighbours.
+strict_kernel = _decorator(fastmath={"contract", "nnan", "ninf", "nsz"}, _nrt=False)
+# IEEE arithmetic in the order written, and free to allocate.
+plain_kernel = _decorator()

@@ -1,0 +1,61 @@
+"""Work on several threads whose results do not depend on how many there are."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import TypeVar
+
+from perilworks.core.errors import InputError
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+Progress = Callable[[str, int, int], None]
+"""Called with the name of a step, the parts done and the parts in all."""
+
+MAX_THREADS = 1024
+
+
+@dataclass(frozen=True)
+class Workers:
+    """`threads` of None means one for each core that this process may use."""
+
+    threads: int | None = None
+    progress: Progress | None = None
+
+    def __post_init__(self) -> None:
+        if self.threads is not None and not 1 <= self.threads <= MAX_THREADS:
+            raise InputError(f"must be from 1 to {MAX_THREADS}", field="threads")
+
+    def map(
+        self, step: str, function: Callable[[Item], Result], items: Sequence[Item]
+    ) -> Iterator[Result]:
+        """Results in the order of `items`, with only a few held at a time."""
+        for done, result in enumerate(self._ordered(function, items), start=1):
+            if self.progress:
+                self.progress(step, done, len(items))
+            yield result
+
+    def _ordered(
+        self, function: Callable[[Item], Result], items: Sequence[Item]
+    ) -> Iterator[Result]:
+        threads = self.threads or _usable_cores()
+        pending: deque[Future[Result]] = deque()
+        pool = ThreadPoolExecutor(threads)
+        try:
+            for item in items:
+                pending.append(pool.submit(function, item))
+                if len(pending) >= 4 * threads:
+                    yield pending.popleft().result()
+            while pending:
+                yield pending.popleft().result()
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+def _usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

@@ -1,0 +1,32 @@
+"""Hashes that say exactly what a result was computed from."""
+
+import hashlib
+from dataclasses import dataclass
+from pathlib import Path
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+
+
+@dataclass(frozen=True)
+class Input:
+    """A file, the part of the model it gave, and the SHA-256 of its bytes."""
+
+    role: str
+    path: Path
+    sha256: str
+
+    @classmethod
+    def of(cls, role: str, path: Path) -> "Input":
+        with path.open("rb") as file:
+            return cls(role, path.resolve(), hashlib.file_digest(file, "sha256").hexdigest())
+
+    @property
+    def builtin(self) -> bool:
+        return self.path.is_relative_to(_PACKAGE)
+
+    def record(self) -> dict[str, str]:
+        """Without the folder, so that a result can be shared and compared between machines."""
+        name = self.path.name
+        if self.builtin:
+            name = f"built-in:{self.path.relative_to(_PACKAGE).as_posix()}"
+        return {"role": self.role, "file": name, "sha256": self.sha256}

@@ -1,0 +1,91 @@
+"""Hazard curves: how often each level of intensity is exceeded at each site."""
+
+from collections.abc import Mapping
+from functools import partial
+
+import numpy as np
+
+from perilworks.core.arrays import Floats
+from perilworks.core.normal import chance_above, effective_truncation
+from perilworks.core.parallel import Workers
+from perilworks.hazard import _curve_kernels as kernels
+from perilworks.hazard.footprints import Hazard, Intensity, PatternBatch, SiteBatch
+from perilworks.hazard.pattern import Blocks, Lines
+from perilworks.hazard.pattern_kernels import Nearby
+
+_TAIL_STEPS = 4096
+
+
+def hazard_curves(
+    hazard: Hazard, lon: Floats, lat: Floats, levels: Mapping[str, Floats], workers: Workers
+) -> dict[str, Floats]:
+    """Annual rates of exceedance by measure, each of shape (sites, levels). Levels must rise."""
+    cut = effective_truncation(hazard.truncation)
+    chances = chance_above(np.linspace(-cut, cut, _TAIL_STEPS + 1), cut)
+    tail = kernels.Tail(np.float32(cut), np.append(chances, 0).astype(np.float32))
+    blocks = Blocks.of(lon, lat, np.zeros(len(lon), dtype=np.int64), hazard.ground.first_kind)
+    total = {measure: np.zeros((len(lon), len(values))) for measure, values in levels.items()}
+    compute = partial(_batch_curves, hazard, blocks, levels, tail)
+    for part in workers.map("Hazard curves", compute, hazard.batches):
+        for measure, rates in part.items():
+            total[measure] += rates
+    return total
+
+
+def levels_at(levels: Floats, rates: Floats, return_period: float) -> Floats:
+    """The level that each site's curve exceeds once in `return_period` years.
+
+    Curves are straight between levels on log axes. The result is 0 where even the lowest level is
+    rarer than that, and the highest level where even that is more frequent.
+    """
+    target = 1 / return_period
+    exceeded = np.count_nonzero(rates >= target, axis=1)
+    below, above = np.maximum(exceeded - 1, 0), np.minimum(exceeded, len(levels) - 1)
+    site = np.arange(len(rates))
+    often, seldom = rates[site, below], rates[site, above]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        # A curve that drops to nothing has no logarithm there; take it as linear.
+        share = np.where(
+            seldom > 0, np.log(often / target) / np.log(often / seldom), 1 - target / often
+        )
+    share = np.where(above > below, share, 0.0)
+    return np.where(exceeded > 0, levels[below] * (levels[above] / levels[below]) ** share, 0.0)
+
+
+def _batch_curves(
+    hazard: Hazard,
+    blocks: Blocks,
+    levels: Mapping[str, Floats],
+    tail: kernels.Tail,
+    batch: SiteBatch | PatternBatch,
+) -> dict[str, Floats]:
+    rates = {name: np.zeros((len(blocks.order), len(values))) for name, values in levels.items()}
+    if isinstance(batch, SiteBatch):
+        for footprints in batch.footprints():
+            for measure, values in levels.items():
+                chances = _chances(footprints.intensity[measure], values, tail)
+                pair_rate = batch.rate[footprints.event]
+                kernels.add_pairs(footprints.site, pair_rate, chances, rates[measure])
+        return rates
+
+    ground, grid = hazard.ground, batch.grid
+    columns = len(grid.radii_km())
+    lines = Lines.through(batch.lines)
+    scratch = (Nearby.for_lines(lines), np.zeros((grid.rows + 1) * columns + 2))
+    chances = np.concatenate(
+        [_chances(batch.intensity(name), values, tail) for name, values in levels.items()], axis=1
+    ).reshape(ground.count, grid.rows * columns, -1)
+    summed = np.zeros((len(blocks.order), chances.shape[2]))
+    mix = kernels.Mix(ground.starts, ground.kind, ground.weight.astype(np.float32))
+    pattern = (grid, columns, grid.outer_km, chances)
+    kernels.add_patterns(*pattern, lines, batch.rate, blocks, mix, *scratch, summed)
+    ends = np.cumsum([len(values) for values in levels.values()])
+    return dict(zip(levels, np.split(summed, ends[:-1], axis=1), strict=True))
+
+
+def _chances(intensity: Intensity, levels: Floats, tail: kernels.Tail) -> Floats:
+    """The chance of exceeding each level, shape (points, levels)."""
+    chances = np.zeros((intensity.mean_ln.shape[1], len(levels)), dtype=np.float32)
+    ln_levels = np.log(levels).astype(np.float32)
+    kernels.exceed(intensity.weights, intensity.mean_ln, intensity.sigma, ln_levels, tail, chances)
+    return chances

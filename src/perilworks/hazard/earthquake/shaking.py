@@ -1,0 +1,275 @@
+"""From ruptures to the distribution of ground motion, in the form that the engines sum."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from perilworks.core.arrays import Floats
+from perilworks.core.errors import InputError, listed
+from perilworks.core.geo import distance_km, enclosing_circle, unit_vectors
+from perilworks.core.measures import period_s
+from perilworks.hazard.earthquake.distances import (
+    edge_coordinates,
+    hypocentre_distances,
+    rupture_distances,
+)
+from perilworks.hazard.earthquake.gmm.base import GroundMotionModel, Scenario
+from perilworks.hazard.earthquake.gmm.registry import get_model
+from perilworks.hazard.earthquake.ground import ground_kinds
+from perilworks.hazard.earthquake.ruptures import (
+    EventSet,
+    MeshRupture,
+    RuptureFamily,
+    RuptureShape,
+)
+from perilworks.hazard.earthquake.settings import ANY, Shaking
+from perilworks.hazard.footprints import Footprints, Hazard, Intensity, PatternBatch, SiteBatch
+from perilworks.hazard.pattern import PatternGrid
+from perilworks.hazard.sites import Sites
+
+Hybrid = tuple[tuple[GroundMotionModel, float], ...]
+
+# With less scatter than this, exceedance is too close to a step for a table.
+_LEAST_TABULATED_TRUNCATION = 1.0
+_PAIRS_AT_ONCE = 20_000
+_PAIRS_PER_BATCH = 1_000_000
+
+
+def hybrids_for(shaking: Shaking, regimes: set[str], measures: Sequence[str]) -> dict[str, Hybrid]:
+    """Each regime's models, checked to cover the measures."""
+    hybrids = {}
+    for regime in sorted(regimes):
+        members = shaking.models.get(regime) or shaking.models.get(ANY)
+        if not members:
+            raise InputError(
+                f"no ground-motion model for the tectonic region '{regime}'; "
+                f"there are models for {listed(shaking.models)}"
+            )
+        hybrids[regime] = tuple((get_model(name), weight) for name, weight in members if weight)
+        for model, _ in hybrids[regime]:
+            for measure in measures:
+                model.check_period(period_s(measure))
+    return hybrids
+
+
+def earthquake_hazard(
+    events: EventSet, shaking: Shaking, sites: Sites, measures: Sequence[str], exact: bool = False
+) -> Hazard:
+    """The shaking of every event. With `exact`, no model is tabulated: each runs at each site.
+
+    Which way an event is computed depends on that event alone, never on the others in the set.
+    """
+    ruptures: list[RuptureFamily | MeshRupture] = [*events.families, *events.meshed]
+    hybrids = hybrids_for(shaking, {rupture.shape.regime for rupture in ruptures}, measures)
+    kinds, ground = ground_kinds(sites, [m for hybrid in hybrids.values() for m, _ in hybrid])
+    tabulate = not exact and shaking.truncation >= _LEAST_TABULATED_TRUNCATION
+
+    by_shape: dict[tuple[RuptureShape, int], list[RuptureFamily]] = defaultdict(list)
+    one_by_one: dict[str, list[_Rupture]] = defaultdict(list)
+    for family in events.families:
+        shape, points = family.shape, family.edge_lon.shape[1]
+        if shaking.reach_km(shape.regime, shape.mag) <= 0:
+            continue
+        if tabulate and not _reads_hypocentre(hybrids[shape.regime]):
+            by_shape[replace(shape, length_km=0.0, hypo_x_km=0.0), points].append(family)
+        elif tabulate and points == 2:
+            by_shape[shape, points].append(family)
+        else:
+            one_by_one[shape.regime] += [_Planar(family, i) for i in range(len(family.rate))]
+    for rupture in events.meshed:
+        one_by_one[rupture.shape.regime].append(_Meshed(rupture))
+
+    batches: list[SiteBatch | PatternBatch] = [
+        _pattern_batch(shape, families, hybrids[shape.regime], shaking, kinds)
+        for (shape, _), families in by_shape.items()
+    ]
+    if one_by_one:
+        located = _LocatedSites(sites, unit_vectors(sites.lon, sites.lat))
+        size = max(1, _PAIRS_PER_BATCH // len(sites))
+        for regime, singles in one_by_one.items():
+            for start in range(0, len(singles), size):
+                part = singles[start : start + size]
+                compute = partial(_footprints, part, hybrids[regime], shaking, located, measures)
+                ids, rates = zip(*(single.id_and_rate for single in part), strict=True)
+                batches.append(SiteBatch(np.array(ids), np.array(rates), compute))
+    floors = shaking.min_intensity_g
+    harmless = {measure: floors.get(measure, floors.get(ANY, 0.0)) for measure in measures}
+    return Hazard(batches, ground, shaking.truncation, harmless)
+
+
+def search_circle(sites: Sites, shaking: Shaking) -> tuple[float, float, float]:
+    """Centre and radius in km of a circle outside which no rupture reaches any site."""
+    lon, lat, radius_km = enclosing_circle(sites.lon, sites.lat)
+    limits = shaking.max_distance_km.values()
+    reach_km = max(max(km for _, km in it) if isinstance(it, tuple) else it for it in limits)
+    return lon, lat, radius_km + reach_km
+
+
+def _reads_hypocentre(hybrid: Hybrid) -> bool:
+    return any(model.inputs & {"rhypo", "repi"} for model, _ in hybrid)
+
+
+def _source_terms(shape: RuptureShape) -> dict[str, Any]:
+    return {
+        "mag": float(shape.mag),
+        "rake": float(shape.rake),
+        "dip": float(shape.dip),
+        "ztor": float(shape.ztor_km),
+        "width": float(shape.width_km),
+        "hypo_depth": float(shape.hypo_depth_km),
+    }
+
+
+def _site_terms(sites: Sites) -> dict[str, Floats]:
+    return {"vs30": sites.vs30, "vs30measured": sites.vs30measured, "z1pt0": sites.z1pt0}
+
+
+def _mixture(hybrid: Hybrid, scenario: Scenario, measure: str) -> Intensity:
+    points = np.broadcast_shapes(np.shape(scenario.rrup), np.shape(scenario.vs30))
+    mean_ln, sigma = np.empty((2, len(hybrid), *points), dtype=np.float32)
+    for member, (model, _) in enumerate(hybrid):
+        prediction = model.predict(scenario, period_s(measure))
+        mean_ln[member], sigma[member] = prediction.mean_ln, prediction.sigma
+        if not math.isfinite(mean_ln[member].sum() + sigma[member].sum()):
+            raise InputError(
+                f"{model.name} gives no finite {measure} for a rupture of magnitude "
+                f"{np.max(scenario.mag):g} at a depth of {np.max(scenario.hypo_depth):g} km"
+            )
+    weights = np.array([weight for _, weight in hybrid], dtype=np.float32)
+    return Intensity(weights, mean_ln.reshape(len(hybrid), -1), sigma.reshape(len(hybrid), -1))
+
+
+def _pattern_batch(
+    shape: RuptureShape,
+    families: Sequence[RuptureFamily],
+    hybrid: Hybrid,
+    shaking: Shaking,
+    kinds: Sites,
+) -> PatternBatch:
+    grid = _pattern_grid(shape, _reads_hypocentre(hybrid), shaking)
+
+    def intensity(measure: str) -> Intensity:
+        rx, along = grid.nodes_km()
+        distances = rupture_distances(shape, rx, np.maximum(along - grid.half_length_km, 0))
+        distances |= hypocentre_distances(shape, np.hypot(rx - shape.hypo_x_km, along))
+        terms = _source_terms(shape)
+        terms |= {name: km.astype(np.float32)[None] for name, km in distances.items()}
+        terms |= {name: it.astype(np.float32)[:, None] for name, it in _site_terms(kinds).items()}
+        return _mixture(hybrid, Scenario(**terms), measure)
+
+    def joined(name: str) -> Any:
+        return np.concatenate([getattr(family, name) for family in families])
+
+    lines = unit_vectors(joined("edge_lon"), joined("edge_lat"))
+    return PatternBatch(joined("event_id"), joined("rate"), lines, grid, intensity)
+
+
+def _pattern_grid(shape: RuptureShape, reads_hypocentre: bool, shaking: Shaking) -> PatternGrid:
+    """A grid as fine as the shape needs: shaking is the same all round a vertical rupture."""
+    cos_dip, sin_dip = math.cos(math.radians(shape.dip)), math.sin(math.radians(shape.dip))
+    half_length_km = shape.length_km / 2
+    lopsided_km = max(shape.width_km * cos_dip, half_length_km)
+    end_steps = 8 if lopsided_km < 4 else 16 if lopsided_km < 20 else 32
+    side_steps = math.ceil(half_length_km / (0.06 * (shape.hypo_depth_km + 15)))
+    return PatternGrid(
+        scale_km=float(max(10.0, shape.ztor_km)),
+        side_steps=min(side_steps, 64) if reads_hypocentre else 0,
+        end_steps=end_steps if reads_hypocentre or shape.dip < 90 else 0,
+        half_length_km=float(half_length_km),
+        reach_km=float(shaking.reach_km(shape.regime, shape.mag)),
+        depth_km=float(shape.ztor_km),
+        width_km=float(shape.width_km),
+        cos_dip=cos_dip,
+        sin_dip=sin_dip,
+    )
+
+
+@dataclass(frozen=True)
+class _LocatedSites:
+    sites: Sites
+    vectors: Floats
+
+
+@dataclass(frozen=True)
+class _Planar:
+    family: RuptureFamily
+    index: int
+
+    @property
+    def shape(self) -> RuptureShape:
+        return self.family.shape
+
+    @property
+    def id_and_rate(self) -> tuple[int, float]:
+        return self.family.event_id[self.index], self.family.rate[self.index]
+
+    @property
+    def epicentre(self) -> tuple[float, float]:
+        return self.family.hypo_lon[self.index], self.family.hypo_lat[self.index]
+
+    def distances(self, located: _LocatedSites) -> dict[str, Floats]:
+        edge = unit_vectors(self.family.edge_lon[self.index], self.family.edge_lat[self.index])
+        return rupture_distances(self.shape, *edge_coordinates(edge, located.vectors))
+
+
+@dataclass(frozen=True)
+class _Meshed:
+    rupture: MeshRupture
+
+    @property
+    def shape(self) -> RuptureShape:
+        return self.rupture.shape
+
+    @property
+    def id_and_rate(self) -> tuple[int, float]:
+        return self.rupture.event_id, self.rupture.rate
+
+    @property
+    def epicentre(self) -> tuple[float, float]:
+        return self.rupture.hypo_lon, self.rupture.hypo_lat
+
+    def distances(self, located: _LocatedSites) -> dict[str, Floats]:
+        from perilworks.hazard.earthquake.mesh_distances import mesh_distances
+
+        found = mesh_distances(self.rupture, located.sites.lon, located.sites.lat)
+        return dict(zip(("rrup", "rjb", "rx", "ry0"), found, strict=True))
+
+
+_Rupture = _Planar | _Meshed
+
+
+def _footprints(
+    ruptures: Sequence[_Rupture],
+    hybrid: Hybrid,
+    shaking: Shaking,
+    located: _LocatedSites,
+    measures: Sequence[str],
+) -> Iterator[Footprints]:
+    """Ruptures are pooled until there are enough pairs to make a call to each model worthwhile."""
+    pooled: list[Mapping[str, Any]] = []
+    pairs = 0
+    for event, rupture in enumerate(ruptures):
+        pooled.append(_pair_terms(event, rupture, shaking, located))
+        pairs += len(pooled[-1]["site"])
+        if pairs >= _PAIRS_AT_ONCE or (pairs and event == len(ruptures) - 1):
+            terms = {name: np.concatenate([part[name] for part in pooled]) for name in pooled[0]}
+            events, site = terms.pop("event"), terms.pop("site")
+            scenario = Scenario(**terms, **_site_terms(located.sites.take(site)))
+            yield Footprints(events, site, {m: _mixture(hybrid, scenario, m) for m in measures})
+            pooled, pairs = [], 0
+
+
+def _pair_terms(
+    event: int, rupture: _Rupture, shaking: Shaking, located: _LocatedSites
+) -> dict[str, Any]:
+    shape, distances = rupture.shape, rupture.distances(located)
+    site = np.flatnonzero(distances["rrup"] <= shaking.reach_km(shape.regime, shape.mag))
+    repi = distance_km(*rupture.epicentre, located.sites.lon[site], located.sites.lat[site])
+    terms = {name: km[site] for name, km in distances.items()} | hypocentre_distances(shape, repi)
+    constants = _source_terms(shape) | {"event": event}
+    return terms | {name: np.full(len(site), it) for name, it in constants.items()} | {"site": site}

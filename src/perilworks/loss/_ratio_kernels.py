@@ -1,0 +1,145 @@
+"""Compiled loss ratios: at the nodes of a pattern, or site by site.
+
+A loss table holds four numbers at each node: the mean, standard deviation and variance of the
+loss ratio, and a spare. An event's sums are, in order: of means, of standard deviations, of
+variances, and of the value within reach.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy import float32
+
+from perilworks.core.arrays import Floats, Ints
+from perilworks.core.compiled import inlined, kernel
+from perilworks.core.simd import lane, larger, load4, pack4, splat4, store
+from perilworks.loss.lookups import Recipes
+from perilworks.vulnerability.moments import LN_STEP, SIGMA_STEP
+
+_ZERO, _ONE = float32(0), float32(1)
+_PER_LN_STEP, _PER_SIGMA_STEP = float32(1 / LN_STEP), float32(1 / SIGMA_STEP)
+# Smaller ratios count as none, which keeps products clear of slow subnormal floats.
+_NEGLIGIBLE = float32(1e-12)
+
+
+class Mixture(NamedTuple):
+    weights: Floats
+    mean_ln: Floats
+    sigma: Floats
+
+
+@inlined
+def _ratio_moments(
+    moments: Floats, curve: int, ln_start: float32, mixture: Mixture, point: int
+) -> tuple[float32, float32]:
+    """Mean and variance of one curve's loss ratio under the intensity at one point."""
+    rows, columns = moments.shape[1], moments.shape[2]
+    last_column = float32(columns - 1.001)
+    summed = splat4(_ZERO)
+    for member in range(len(mixture.weights)):
+        across = (mixture.mean_ln[member, point] - ln_start) * _PER_LN_STEP
+        across = min(max(across, _ZERO), last_column)
+        down = mixture.sigma[member, point] * _PER_SIGMA_STEP
+        column, row = np.floor(across), np.floor(down)
+        start = 2 * ((curve * rows + np.int64(row)) * columns + np.int64(column))
+        narrow, wide = load4(moments, start), load4(moments, start + 2 * columns)
+        right = mixture.weights[member] * (across - column)
+        left = mixture.weights[member] - right
+        summed += (narrow + splat4(down - row) * (wide - narrow)) * pack4(left, left, right, right)
+    mean = float32(lane(summed, 0) + lane(summed, 2))
+    if mean < _NEGLIGIBLE:
+        return _ZERO, _ZERO
+    return mean, max(float32(lane(summed, 1) + lane(summed, 3)) - mean * mean, _ZERO)
+
+
+@kernel
+def fill_tables(
+    moments: Floats,
+    ln_start: Floats,
+    mixture: Mixture,
+    chosen: Ints,
+    curve: Ints,
+    kind: Ints,
+    nodes: int,
+    tables: Floats,
+    damaging: Any,
+) -> None:
+    """Fill the `chosen` plain tables, and mark the nodes at which any of them has a loss."""
+    for table in chosen:
+        start = float32(ln_start[curve[table]])
+        for node in range(nodes):
+            point = kind[table] * nodes + node
+            mean, variance = _ratio_moments(moments, curve[table], start, mixture, point)
+            values = pack4(mean, np.sqrt(variance), variance, _ZERO)
+            store(tables, 4 * (table * tables.shape[1] + node), values)
+            damaging[node] |= mean > 0
+
+
+@kernel
+def sharpen(tables: Floats, count: int, rows: int, radii_km: Floats) -> None:
+    """Lower each node of the first `count` tables by the mean error of a straight line through it.
+
+    Loss falls ever more slowly with distance, so lines between true values would always be high.
+    """
+    columns, zero = len(radii_km), splat4(_ZERO)
+    for table in range(count):
+        for row in range(rows):
+            at = 4 * (table * tables.shape[1] + row * columns)
+            inner, middle = load4(tables, at), load4(tables, at + 4)
+            for column in range(1, columns - 1):
+                before = radii_km[column] - radii_km[column - 1]
+                after = radii_km[column + 1] - radii_km[column]
+                scale = (before**3 + after**3) / (6 * (before + after) ** 2)
+                outer = load4(tables, at + 4 * column + 4)
+                excess = splat4(scale / before) * (inner - middle)
+                excess += splat4(scale / after) * (outer - middle)
+                store(tables, at + 4 * column, larger(middle - excess, zero))
+                inner, middle = middle, outer
+
+
+@kernel
+def mix_tables(recipes: Recipes, tables: Floats) -> None:
+    size = 4 * tables.shape[1]
+    for recipe in range(len(recipes.table)):
+        weights = load4(recipes.weights, 4 * recipe)
+        mixed, plain = size * recipes.table[recipe], size * recipes.plain[recipe]
+        for at in range(0, size, 4):
+            added = load4(tables, mixed + at) + weights * load4(tables, plain + at)
+            store(tables, mixed + at, added)
+
+
+class Holdings(NamedTuple):
+    starts: Ints
+    curve: Ints
+    value: Floats
+    square: Floats
+    zone: Ints
+
+
+@kernel
+def add_pairs(
+    moments: Floats,
+    ln_start: Floats,
+    mixture: Mixture,
+    curve_chosen: Any,
+    pair_event: Ints,
+    pair_site: Ints,
+    rate: Floats,
+    holdings: Holdings,
+    event_sums: Floats,
+    holding_ratio: Floats,
+) -> None:
+    """Add the holdings whose curves are chosen, at every pair of an event and a site."""
+    for pair in range(len(pair_site)):
+        event, site = pair_event[pair], pair_site[pair]
+        zone = holdings.zone[site]
+        for holding in range(holdings.starts[site], holdings.starts[site + 1]):
+            curve, value = holdings.curve[holding], holdings.value[holding]
+            if curve_chosen[curve]:
+                start = float32(ln_start[curve])
+                mean, variance = _ratio_moments(moments, curve, start, mixture, pair)
+                event_sums[event, zone, 0] += value * mean
+                event_sums[event, zone, 1] += value * np.sqrt(variance)
+                event_sums[event, zone, 2] += holdings.square[holding] * variance
+                event_sums[event, zone, 3] += value
+                holding_ratio[holding] += rate[event] * mean
