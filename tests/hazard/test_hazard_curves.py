@@ -2,10 +2,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import small_models as small
 from numpy.testing import assert_allclose
 from scipy.stats import truncnorm
 
-import small_models as small
 from perilworks.core.errors import InputError
 from perilworks.core.parallel import Workers
 from perilworks.hazard.curves import hazard_curves, levels_at

@@ -2,9 +2,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import small_models as small
 from numpy.testing import assert_allclose, assert_array_equal
 
-import small_models as small
 from perilworks.core.parallel import Workers
 from perilworks.hazard.curves import hazard_curves
 from perilworks.hazard.earthquake.ruptures import EventSet

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from perilworks.core.arrays import Bools, Ints
+from perilworks.core.arrays import Bools, Floats, Ints
 
 
 def distinct_rows(columns: Sequence[NDArray[Any]]) -> tuple[Ints, Ints]:
@@ -22,6 +22,11 @@ def distinct_rows(columns: Sequence[NDArray[Any]]) -> tuple[Ints, Ints]:
     group_of_run = np.empty(len(runs), dtype=np.int64)
     group_of_run[order] = np.cumsum(is_new) - 1
     return runs[order[is_new]], group_of_run[np.cumsum(starts_run) - 1]
+
+
+def sums_by(group: Ints, values: Floats, count: int = 0) -> Floats:
+    """The sum of the values of each group, for at least `count` groups."""
+    return np.asarray(np.bincount(group, values, count), dtype=float)
 
 
 def group_starts(sorted_group: Ints, count: int) -> Ints:

@@ -12,7 +12,7 @@ class Input:
     """A file, the part of the model it gave, and the SHA-256 of its bytes."""
 
     role: str
-    path: Path
+    path: Path | None
     sha256: str
 
     @classmethod
@@ -20,13 +20,14 @@ class Input:
         with path.open("rb") as file:
             return cls(role, path.resolve(), hashlib.file_digest(file, "sha256").hexdigest())
 
-    @property
-    def builtin(self) -> bool:
-        return self.path.is_relative_to(_PACKAGE)
+    @classmethod
+    def of_bytes(cls, role: str, content: bytes) -> "Input":
+        """For data that came from memory."""
+        return cls(role, None, hashlib.sha256(content).hexdigest())
 
     def record(self) -> dict[str, str]:
         """Without the folder, so that a result can be shared and compared between machines."""
-        name = self.path.name
-        if self.builtin:
+        name = self.path.name if self.path else "in memory"
+        if self.path and self.path.is_relative_to(_PACKAGE):
             name = f"built-in:{self.path.relative_to(_PACKAGE).as_posix()}"
         return {"role": self.role, "file": name, "sha256": self.sha256}

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from perilworks.core.files import FilePath
+from perilworks.core.tables import Table
 from perilworks.formats.locations import COORDINATE_COLUMNS, GROUND_COLUMNS, checked_locations
 from perilworks.formats.vector import read_located_table
 from perilworks.hazard.sites import ROCK_VS30, Sites
@@ -22,6 +23,11 @@ class SiteFile:
 def read_sites(path: FilePath) -> SiteFile:
     """Sites in the file's order. A file without a header holds lon, lat and perhaps a depth."""
     table = read_located_table(path, SITE_TABLE_COLUMNS, headerless=("lon", "lat", "third column"))
+    return sites_from_table(table)
+
+
+def sites_from_table(table: Table) -> SiteFile:
+    """Sites from a table read with `SITE_TABLE_COLUMNS`."""
     table = checked_locations(table)
     sites = Sites.at(
         table.numbers("lon"),

@@ -14,7 +14,7 @@ from defusedxml.ElementTree import DefusedXMLParser
 
 from perilworks.core.arrays import Floats
 from perilworks.core.errors import InputError, listed
-from perilworks.core.files import read_bytes
+from perilworks.core.files import read_bytes, read_start
 
 MAX_BYTES = 500_000_000
 MAX_DEPTH = 64
@@ -98,6 +98,11 @@ class Node:
             hint = "; write decimals with a point, and separate numbers with spaces"
             raise self.error(f"'{word[:40]}'{where} is not a number{hint if ',' in word else ''}")
         return value
+
+
+def is_xml(path: str | PathLike[str]) -> bool:
+    """Whether the file's first character is `<`, in any encoding."""
+    return read_start(path).lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"<")
 
 
 def read_xml(path: str | PathLike[str], limit_bytes: int = MAX_BYTES) -> Node:

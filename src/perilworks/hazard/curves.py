@@ -24,7 +24,9 @@ def hazard_curves(
     chances = chance_above(np.linspace(-cut, cut, _TAIL_STEPS + 1), cut)
     tail = kernels.Tail(np.float32(cut), np.append(chances, 0).astype(np.float32))
     blocks = Blocks.of(lon, lat, np.zeros(len(lon), dtype=np.int64), hazard.ground.first_kind)
-    total = {measure: np.zeros((len(lon), len(values))) for measure, values in levels.items()}
+    total: dict[str, Floats] = {
+        measure: np.zeros((len(lon), len(values))) for measure, values in levels.items()
+    }
     compute = partial(_batch_curves, hazard, blocks, levels, tail)
     for part in workers.map("Hazard curves", compute, hazard.batches):
         for measure, rates in part.items():
@@ -59,7 +61,9 @@ def _batch_curves(
     tail: kernels.Tail,
     batch: SiteBatch | PatternBatch,
 ) -> dict[str, Floats]:
-    rates = {name: np.zeros((len(blocks.order), len(values))) for name, values in levels.items()}
+    rates: dict[str, Floats] = {
+        name: np.zeros((len(blocks.order), len(values))) for name, values in levels.items()
+    }
     if isinstance(batch, SiteBatch):
         for footprints in batch.footprints():
             for measure, values in levels.items():

@@ -1,5 +1,6 @@
 """Places where hazard is computed, with their ground conditions."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import ArrayLike
 from perilworks.core.arrays import Floats, Ints
 
 ROCK_VS30 = 760.0
+VS30_LIMITS = (50.0, 5000.0)
 
 
 @dataclass(frozen=True)
@@ -42,3 +44,7 @@ class Sites:
 
     def take(self, index: Ints) -> "Sites":
         return Sites(*(getattr(self, field.name)[index] for field in fields(self)))
+
+
+Ground = Callable[[Floats, Floats], Sites]
+"""Gives the points at some longitudes and latitudes their ground conditions."""

@@ -8,11 +8,12 @@ import math
 
 from numba import njit
 
-from perilworks.core.arrays import Floats
+from perilworks.core.arrays import Floats, Ints
 
 # Columns of the table of events; `describe_events` fills those from LN_RATE on.
-RATE, MEAN, EXPOSURE, A, B, LN_RATE, LN_MEAN, LN_FRONT_AT_MEAN = range(8)
-COLUMNS = 8
+RATE, MEAN, EXPOSURE, A, B, LN_RATE, LN_MEAN, LN_FRONT_AT_MEAN, PER_SCALE = range(9)
+COLUMNS = 9
+BLOCK = 256
 
 # All events together may be wrong by this share of the exceedance rate.
 _RELATIVE_ERROR = 1e-10
@@ -37,6 +38,7 @@ def describe_events(events: Floats) -> None:
     for i in range(len(events)):
         a, b = events[i, A], events[i, B]
         remainders = _stirling_remainder(a + b) - _stirling_remainder(a) - _stirling_remainder(b)
+        events[i, PER_SCALE] = (a + b) / events[i, EXPOSURE]
         events[i, LN_RATE] = math.log(events[i, RATE])
         events[i, LN_MEAN] = math.log(events[i, MEAN])
         events[i, LN_FRONT_AT_MEAN] = remainders + 0.5 * math.log(a * (b / (a + b)) / (2 * math.pi))
@@ -96,10 +98,10 @@ def _fraction(a: float, b: float, x: float, gap: float, tolerance: float) -> flo
 
 @_compiled
 def _tails(
-    a: float, b: float, x: float, y: float, gap: float, front: float, allowed: float
+    a: float, b: float, x: float, y: float, gap: float, front: float, tolerance: float
 ) -> tuple[float, float]:
-    """P(X > x) within `allowed`, and E[X; X <= x] / E[X]."""
-    n, tolerance = a + b, allowed / (4 * front)
+    """P(X > x) within about `tolerance` times front, and E[X; X <= x] / E[X]."""
+    n = a + b
     if x <= 0.5 and n * x <= _SERIES_REACH:
         rest = _series(a, n, x, min(tolerance * a, 1e-6))
         return 1 - front / a * (1 + rest), front / a * rest
@@ -119,50 +121,77 @@ def _tails(
 
 
 @_compiled
-def tail_sums(events: Floats, losses: Floats, least_rate: float, sums: Floats) -> None:
+def _ln_front(events: Floats, i: int, loss: float, ln_ratio: float) -> float:
+    """Taken relative to its value at the mean, so that large shapes cancel no digits."""
+    mean, exposure = events[i, MEAN], events[i, EXPOSURE]
+    shift = (mean - loss) / (exposure - mean)
+    ln_room = _log1p(shift) if shift > -0.5 else math.log((exposure - loss) / (exposure - mean))
+    return events[i, LN_FRONT_AT_MEAN] + events[i, A] * ln_ratio + events[i, B] * ln_room
+
+
+@_compiled
+def _add_block(
+    events: Floats, loss: float, share: float, kept: Ints, fronts: Floats, sums: Floats
+) -> None:
+    """Add the events' four terms to `sums`, each rate within `share`.
+
+    Separate loops let the processor overlap the work of neighbouring events.
+    """
+    ln_loss, ln_share = math.log(loss), math.log(share)
+    exceedance = slope = limited = excess = 0.0
+    count = 0
+    for i in range(len(events)):
+        rate, mean, a = events[i, RATE], events[i, MEAN], events[i, A]
+        ln_ratio = ln_loss - events[i, LN_MEAN]
+        if a > 100 and abs(ln_ratio) < 0.5:
+            ln_ratio = _log1p((loss - mean) / mean)
+        gap = (mean - loss) * events[i, PER_SCALE]
+        # Chernoff's bound on the tail beyond x. With a <= 1, the upper one is also under front.
+        ln_tail = a * ln_ratio + gap + (events[i, LN_FRONT_AT_MEAN] if a <= 1 and gap < -1 else 0)
+        if loss >= events[i, EXPOSURE] or rate * mean < share * loss:
+            limited += rate * mean
+        elif ln_tail + events[i, LN_RATE] > ln_share:
+            kept[count], fronts[count] = i, _ln_front(events, i, loss, ln_ratio)
+            count += 1
+        elif loss < mean:
+            exceedance += rate
+            limited += rate * loss
+            excess += rate * (mean - loss)
+        else:
+            limited += rate * mean
+    for k in range(count):
+        fronts[k] = math.exp(fronts[k])
+    for k in range(count):
+        i, front = kept[k], fronts[k]
+        rate, mean, exposure = events[i, RATE], events[i, MEAN], events[i, EXPOSURE]
+        a, b, gap = events[i, A], events[i, B], (mean - loss) * events[i, PER_SCALE]
+        x, y = loss / exposure, (exposure - loss) / exposure
+        upper, below = _tails(a, b, x, y, gap, front, max(share / (4 * rate * front), 1e-17))
+        # Rounding must not break Markov's bound, which is tight when a is minute.
+        upper = min(max(upper, 0.0), mean * (1 / loss), 1.0)
+        exceedance += rate * upper
+        slope += rate * front / y
+        limited += rate * (mean * below + loss * upper)
+        excess += rate * max((mean - loss) * upper + mean * (front / a), 0.0)
+    sums[0] += exceedance
+    sums[1] += slope
+    sums[2] += limited
+    sums[3] += excess
+
+
+@_compiled
+def tail_sums(
+    events: Floats, losses: Floats, least_rate: float, kept: Ints, fronts: Floats, sums: Floats
+) -> None:
     """For each loss x > 0, from the largest down: v(x), -x v'(x), and v's integrals to and from x.
 
-    Terms are skipped or cut short only where a bound shows that this costs less than their share
-    of the error allowed, which is relative to the larger of `least_rate` and the v found so far.
+    They are added to the rows of `sums`. Terms are skipped or cut short only where that costs
+    less than their share of the error allowed, which is relative to the larger of `least_rate` and
+    the v found so far. `kept` and `fronts` are work space, of length BLOCK.
     """
     for level in range(len(losses)):
-        loss = losses[level]
-        ln_loss = math.log(loss)
-        exceedance = slope = limited = excess = share = ln_share = 0.0
-        for i in range(len(events)):
-            if i % 256 == 0:
-                share = max(_RELATIVE_ERROR * max(least_rate, exceedance) / len(events), 1e-300)
-                ln_share = math.log(share)
-            rate, mean, exposure = events[i, RATE], events[i, MEAN], events[i, EXPOSURE]
-            if loss >= exposure or rate * mean < share * loss:
-                limited += rate * mean
-                continue
-            a, b, ln_front_at_mean = events[i, A], events[i, B], events[i, LN_FRONT_AT_MEAN]
-            ln_ratio = ln_loss - events[i, LN_MEAN]
-            if a > 100 and abs(ln_ratio) < 0.5:
-                ln_ratio = _log1p((loss - mean) / mean)
-            per_exposure = 1 / exposure
-            gap = (a + b) * (mean - loss) * per_exposure
-            # Chernoff's bound on the tail beyond x. With a <= 1, the upper one is also < front.
-            ln_tail = a * ln_ratio + gap + (ln_front_at_mean if a <= 1 and gap < -1 else 0.0)
-            if ln_tail + events[i, LN_RATE] < ln_share:
-                limited += rate * min(loss, mean)
-                if loss < mean and a > 1:
-                    exceedance += rate
-                    excess += rate * (mean - loss)
-                continue
-            x, y = loss * per_exposure, (exposure - loss) * per_exposure
-            room = exposure - mean
-            shift = (mean - loss) / room
-            ln_room = _log1p(shift) if shift > -0.5 else math.log((exposure - loss) / room)
-            front = math.exp(ln_front_at_mean + a * ln_ratio + b * ln_room)
-            upper, below = _tails(a, b, x, y, gap, front, max(share / rate, 1e-17 * front))
-            # Rounding must not break Markov's bound, which is tight when a is minute.
-            upper = min(max(upper, 0.0), mean / loss, 1.0)
-            exceedance += rate * upper
-            slope += rate * front / y
-            limited += rate * (mean * below + loss * upper)
-            excess += rate * max((mean - loss) * upper + mean * front / a, 0.0)
-        sums[0, level], sums[1, level] = exceedance, slope
-        sums[2, level], sums[3, level] = limited, excess
-        least_rate = max(least_rate, exceedance)
+        for start in range(0, len(events), BLOCK):
+            least_rate = max(least_rate, sums[level, 0])
+            share = max(_RELATIVE_ERROR * least_rate / len(events), 1e-300)
+            block = events[start : start + BLOCK]
+            _add_block(block, losses[level], share, kept, fronts, sums[level])

@@ -32,7 +32,8 @@ class _Grid:
     chance: Floats
 
     def chance_at(self, losses: Floats) -> Floats:
-        return np.interp(losses / self.step - 0.5, np.arange(len(self.chance)), self.chance)
+        points = np.arange(len(self.chance))
+        return np.clip(np.interp(losses / self.step - 0.5, points, self.chance), 0.0, 1.0)
 
     def crossing(self, chance: float) -> int:
         """The first point at or below that probability, but never an end point."""
@@ -47,7 +48,9 @@ class _Grid:
         """The loss exceeded with that probability, and the mean of the total capped there."""
         k = self.crossing(chance)
         before, after = self.chance[k - 1], self.chance[k]
-        position = k - 0.5 + (min((before - chance) / (before - after), 2) if before > after else 0)
+        position = (
+            k - 0.5 + (np.clip((before - chance) / (before - after), 0, 1) if before > after else 0)
+        )
         whole = int(position)
         capped = self.chance[:whole].sum() + (position - whole) * self.chance[whole]
         return position * self.step, capped * self.step
@@ -112,8 +115,7 @@ def _exceedance_of_sum(mean_rate: Floats) -> Floats:
     points = len(mean_rate)
     weight, one_less_z = _transform_terms(points)
     spectrum = -np.expm1(-one_less_z * np.fft.rfft(mean_rate * weight, 2 * points)) / one_less_z
-    chance = np.fft.irfft(spectrum)[:points] / weight
-    return np.minimum.accumulate(np.clip(chance, 0.0, 1.0))
+    return np.fft.irfft(spectrum)[:points] / weight
 
 
 @lru_cache(maxsize=4)

@@ -67,31 +67,25 @@ def loss_curves(elt: EventLossTable, return_periods: ArrayLike) -> LossCurves:
     rate = _interpolated(severity, loss, oep[oep > negligible], rarest)
     total = AnnualTotal(rate)
     aep, aep_excess = _total_quantiles(total, severity.aal, chances, oep, negligible)
-    greatest_total = total.quantile(max(rarest, 1 / LONGEST_RETURN_PERIOD), loss[-1] / 2)[0]
+    loss, exceedance, oep_chance, aep_chance = _curve(severity, rate, total, loss, rarest)
 
-    exceedance = rate.rate(loss)
-    further = _total_losses(severity, loss[-1], greatest_total)
-    further_rate = severity.beta_tails(further, rarest).rate + severity.steps.rate(further)
-    loss = np.concatenate([[0.0], loss, further])
-    exceedance = np.minimum.accumulate(np.r_[severity.total_rate, exceedance, further_rate])
-    oep_chance = -np.expm1(-exceedance)
-    aep_chance = np.minimum.accumulate(np.append(oep_chance[0], total.chance(loss[1:])))
-
-    excess = severity.beta_tails(pml, rarest).excess + severity.steps.excess(pml)
-    oep_tvar = oep + rate.largest_event_excess(oep) / chances
+    pml_excess, event_excess = np.split(severity.excess(solved[:-1], rarest), 2)
+    # Beyond the OEP loss, (1 - exp(-v)) / v lies between its value there and 1.
+    least_excess = event_excess * (chances / oep_rates)
+    oep_tvar = oep + np.clip(rate.largest_event_excess(oep), least_excess, event_excess) / chances
     return LossCurves(
         aal=severity.aal,
         annual_sd=math.sqrt(severity.second_moment),
         pml=pml,
         oep=oep,
         aep=aep,
-        tvar=pml + excess / rates,
+        tvar=pml + pml_excess / rates,
         oep_tvar=oep_tvar,
         aep_tvar=np.maximum(aep + aep_excess / chances, oep_tvar),
         loss=loss,
         exceedance_rate=exceedance,
         oep_probability=oep_chance,
-        aep_probability=np.maximum(aep_chance, oep_chance),
+        aep_probability=aep_chance,
     )
 
 
@@ -99,12 +93,23 @@ def _event_losses(severity: Severity, top: float) -> Floats:
     """Losses in equal ratios over the range in which v falls. The ends lie clear of any step."""
     low = _LEFT_OUT * severity.aal / severity.total_rate
     nearly_all = (1 - _LEFT_OUT) * severity.total_rate
-    if (
-        severity.beta_tails(np.array([low]), nearly_all).rate + severity.steps.rate(low)
-        > nearly_all
-    ):
+    if severity.rate(np.array([low]), nearly_all)[0] > nearly_all:
         low = 0.9 * float(losses_at_rates(severity, np.array([nearly_all]))[0])
     return np.geomspace(low, max(1.02 * top, 1.1 * low), _CURVE_POINTS)
+
+
+def _curve(
+    severity: Severity, rate: InterpolatedRate, total: AnnualTotal, loss: Floats, rarest: float
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """Loss, exceedance rate, and the OEP and AEP probabilities, with rounding kept in order."""
+    greatest_total = total.quantile(max(rarest, 1 / LONGEST_RETURN_PERIOD), loss[-1] / 2)[0]
+    further = _total_losses(severity, loss[-1], greatest_total)
+    rates = [[severity.total_rate], rate.exact_rate(loss), severity.rate(further, rarest)]
+    exceedance = np.minimum.accumulate(np.concatenate(rates))
+    loss = np.concatenate([[0.0], loss, further])
+    oep_chance = -np.expm1(-exceedance)
+    aep_chance = np.minimum.accumulate(np.append(oep_chance[0], total.chance(loss[1:])))
+    return loss, exceedance, oep_chance, np.maximum(aep_chance, oep_chance)
 
 
 def _total_losses(severity: Severity, largest_event: float, greatest_total: float) -> Floats:
@@ -121,12 +126,9 @@ def _interpolated(severity: Severity, loss: Floats, oep: Floats, rarest: float) 
     smallest = oep.min(initial=loss[0])
     # By Cantelli's inequality, the total passes this no more often than the rarest rate.
     ceiling = severity.aal + math.sqrt(severity.second_moment / rarest)
-    halvings = math.ceil(math.log2(loss[0] / smallest * GRID_POINTS))
-    doublings = math.ceil(math.log2(max(ceiling / loss[-1], 1) * 2 * GRID_RATIO))
-    below, above = (
-        loss[0] / 2.0 ** np.arange(halvings + 1),
-        loss[-1] * 2.0 ** np.arange(doublings + 1),
-    )
+    down = math.ceil(math.log(loss[0] / smallest * GRID_POINTS, 3))
+    up = math.ceil(math.log2(max(ceiling / loss[-1], 1) * 2 * GRID_RATIO))
+    below, above = loss[0] / 3.0 ** np.arange(down + 1), loss[-1] * 2.0 ** np.arange(up + 1)
     return InterpolatedRate.of(severity, np.concatenate([below, loss, above]), smallest / 2, rarest)
 
 

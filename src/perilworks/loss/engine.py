@@ -50,6 +50,14 @@ class Losses:
     zones: tuple[EventSums, ...]
     asset_aal: Floats
 
+    def of_zones(self, zones: Ints) -> EventSums:
+        """The sums of several zones together."""
+        if len(zones) == len(self.zones):
+            return self.total
+        rows = _joined(self.zones[zone] for zone in zones)
+        event_id, first = np.unique(rows.event_id, return_index=True)
+        return EventSums(event_id, rows.rate[first], np.add.reduceat(rows.sums, first))
+
 
 def event_losses(hazard: Hazard, portfolio: Portfolio, workers: Workers) -> Losses:
     """The hazard must be at the portfolio's sites. Sums run in a fixed order on any threads."""

@@ -15,7 +15,7 @@ from perilworks.loss.severity import Severity, Steps
 # Ten rates of 0.001 add up to a little over 0.01, and must still count as 1 in 100 years.
 _RATE_ROUNDING = 1e-9
 _LOSS_TOLERANCE = 1e-7
-_LEAST_LOSS = 1e-200
+_LEAST_LOSS, _GREATEST_LOSS = 1e-40, 1e200
 
 
 def exceedance_rate(elt: EventLossTable, losses: ArrayLike) -> Floats:
@@ -23,8 +23,9 @@ def exceedance_rate(elt: EventLossTable, losses: ArrayLike) -> Floats:
     levels = np.asarray(losses, dtype=np.float64)
     if not (levels >= 0).all():
         raise InputError("a loss to exceed must be a number from 0 up")
-    severity, flat = Severity.of(elt), levels.ravel()
-    return (severity.beta_tails(flat).rate + severity.steps.rate(flat)).reshape(levels.shape)
+    # No loss is infinite, and the sums need finite levels.
+    finite = np.minimum(levels.ravel(), _GREATEST_LOSS)
+    return Severity.of(elt).rate(finite).reshape(levels.shape)
 
 
 def pml(elt: EventLossTable, return_periods: ArrayLike) -> Floats:
@@ -50,18 +51,24 @@ def losses_at_rates(severity: Severity, rates: Floats) -> Floats:
             break
         if len(severity.betas):
             losses[k], probe = _search(severity, target, probe)
+            if not losses[k]:
+                break
         else:
             steps = severity.steps
             losses[k] = steps.loss[np.count_nonzero(steps.rate_from[1:] > target)]
-    return losses
+    return np.minimum(losses, severity.greatest_loss())
 
 
 class _Probe(NamedTuple):
-    """The Beta events' exceedance rate at one loss, and the power of the loss that it falls as."""
+    """The Beta events' exceedance rate at one loss, and the power of the loss that it falls as.
+
+    `bend` is the change in that power with ln(loss), judged from earlier probes.
+    """
 
     loss: float
     rate: float
     power: float
+    bend: float = 0.0
 
     @classmethod
     def at(cls, severity: Severity, loss: float, target: float) -> "_Probe":
@@ -69,11 +76,17 @@ class _Probe(NamedTuple):
         rate, slope = float(tails.rate[0]), float(tails.slope[0])
         return cls(loss, rate, slope / rate if rate > 0 else 0.0)
 
+    def following(self, last: "_Probe") -> "_Probe":
+        apart = math.log(self.loss / last.loss)
+        bend = (self.power - last.power) / apart if abs(apart) > 1e-3 else last.bend
+        return self._replace(bend=bend)
+
     def loss_at(self, rate: float) -> float:
-        """Where that power law falls to the rate: Newton's step on logarithmic axes."""
+        """Where that power law falls to the rate: Halley's step on logarithmic axes."""
         if rate <= 0 or not self.power > 0:
             return 0.0 if self.rate <= rate else math.inf
-        return self.loss * math.exp(min(math.log(self.rate / rate) / self.power, 200.0))
+        step = min(max(math.log(self.rate / rate) / self.power, -100.0), 100.0)
+        return self.loss * math.exp(step / min(max(1 + self.bend * step / self.power / 2, 0.5), 2))
 
     def guess(self, steps: Steps, target: float) -> float:
         """Where the power law and the steps together fall to the target."""
@@ -87,7 +100,7 @@ class _Probe(NamedTuple):
 
 
 def _search(severity: Severity, target: float, probe: _Probe | None) -> tuple[float, _Probe]:
-    """Newton's method within a bracket, which is halved whenever the steps stop shrinking."""
+    """Halley's method within a bracket, which is halved whenever the steps stop shrinking."""
     steps = severity.steps
     # By Markov's inequality, v(x) <= second moment / x².
     ceiling = 2 * math.sqrt(severity.second_moment / target)
@@ -98,7 +111,7 @@ def _search(severity: Severity, target: float, probe: _Probe | None) -> tuple[fl
         loss = probe.loss
         rate = probe.rate + float(steps.rate(loss))
         if rate > target:
-            low = max(low, loss)
+            low = max(low, loss, math.nextafter(_LEAST_LOSS, 1))
         elif probe.rate + steps.rate(math.nextafter(loss, 0)) > target:
             return loss, probe
         else:
@@ -113,11 +126,13 @@ def _search(severity: Severity, target: float, probe: _Probe | None) -> tuple[fl
             guess = _middle(low, high, ceiling)
             move = abs(math.log(guess / loss))
         moves.append(move)
-        probe = _Probe.at(severity, guess, target)
+        probe = _Probe.at(severity, guess, target).following(probe)
 
 
 def _middle(low: float, high: float, ceiling: float) -> float:
     """The middle in log depth below the ceiling, since a root is rarely many decades down."""
+    if low == _LEAST_LOSS and high < 1e-12 * ceiling:
+        return low
     depths = (1 + math.log(ceiling / low)) * (1 + math.log(ceiling / high))
     return ceiling * math.exp(1 - math.sqrt(depths))
 

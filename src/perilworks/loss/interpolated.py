@@ -11,6 +11,7 @@ _TOLERANCE = 1e-5
 # A bend this many times the tolerance goes with an error of the tolerance, in a smooth tail.
 _BEND_ALLOWANCE = 200
 _NARROWEST_CELL = 1e-5
+_GREATEST_BUMP = 0.05
 # A table of many sharp events could ask for any number of points; its worst cells go first.
 _REFINING_TERMS, _FEWEST_EXTRA, _MOST_EXTRA = 1e7, 100, 4000
 _GAUSS_POINTS = 0.5 + np.sqrt(0.15) * np.array([[-1.0], [0.0], [1.0]])
@@ -61,6 +62,9 @@ class InterpolatedRate:
             value = value * position + self.powers[power][cell]
         return value + self.steps.rate(losses)
 
+    def exact_rate(self, edges: Floats) -> Floats:
+        return self.tails.rate[np.searchsorted(self.edges, edges)] + self.steps.rate(edges)
+
     def limited(self, losses: Floats) -> Floats:
         """The integral of v from 0: the average annual loss with every event capped there."""
         cell, position = self._locate(losses)
@@ -98,6 +102,7 @@ def _quartics(edges: Floats, tails: Tails) -> tuple[Floats, Floats]:
     shortfall = np.clip(mean, start - drop, start) - (start - drop / 2 + (right - left) / 12)
     bump = 30 * shortfall
     powers = np.array([start, -left, 2 * left + right - 3 * drop + bump, -bend - 2 * bump, bump])
-    # The rate may be as steep as a logarithm at 0, so the first cell has only its mean.
-    powers[:, 0] = mean[0], 0, 0, 0, 0
+    # Across a near-jump, or up from 0, a quartic would overshoot: those cells have only their mean.
+    abrupt = (np.abs(shortfall) > _GREATEST_BUMP * drop) | (edges[:-1] == 0)
+    powers[0, abrupt], powers[1:, abrupt] = np.clip(mean, start - drop, start)[abrupt], 0.0
     return powers, np.maximum(np.abs(shortfall), np.abs(bend) / (2 * _BEND_ALLOWANCE))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from perilworks.core.arrays import Bools, Floats, Ints
-from perilworks.core.grouping import group_starts, members
+from perilworks.core.grouping import group_starts, members, sums_by
 from perilworks.hazard.footprints import GroundMix
 from perilworks.hazard.pattern import Blocks
 from perilworks.loss.portfolio import Portfolio
@@ -74,8 +74,8 @@ class Lookups:
 
         recipe_keys, recipe = _numbered(table[mixed] * table_count + plain[mixed])
         recipe_table = recipe_keys // table_count
-        table_value = np.bincount(table, value)[recipe_table]
-        shares = (np.bincount(recipe, it[mixed]) / table_value for it in (value, square))
+        table_value = sums_by(table, value)[recipe_table]
+        shares = (sums_by(recipe, it[mixed]) / table_value for it in (value, square))
         recipes = Recipes(recipe_table, recipe_keys % table_count, _lanes(*shares))
 
         # A mixed table's variance already carries the value of a building.
@@ -101,11 +101,11 @@ class Lookups:
         each site and for each curve over all sites, though not for one curve at one site.
         """
         table, share = self.recipes.table, self.recipes.weights[:, 0]
-        table_loss = np.bincount(table, share * recipe_loss)[table]
+        table_loss = sums_by(table, share * recipe_loss)[table]
         relative = np.divide(recipe_loss, table_loss, out=np.ones(len(table)), where=table_loss > 0)
         ratio = self._piece_share * read_ratio[self._piece_read]
         ratio[self._piece_mixed] *= relative[self._piece_recipe]
-        return np.bincount(self._piece_holding, ratio)
+        return sums_by(self._piece_holding, ratio)
 
 
 def _reads(
@@ -117,8 +117,8 @@ def _reads(
     reads = Reads(
         starts=group_starts(keys // tables, len(blocks.order)),
         table=keys % tables,
-        weights=_lanes(np.bincount(read, value), np.bincount(read, square)),
-        site_value=np.bincount(position, value, len(blocks.order)),
+        weights=_lanes(sums_by(read, value), sums_by(read, square)),
+        site_value=sums_by(position, value, len(blocks.order)),
     )
     return reads, read
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from perilworks.core.arrays import Floats, Ints
-from perilworks.core.grouping import distinct_rows, group_starts, members
+from perilworks.core.grouping import distinct_rows, group_starts, members, sums_by
 from perilworks.vulnerability.curves import Blend, Curve
 
 
@@ -52,6 +52,8 @@ class Portfolio:
         cls, lon: Floats, lat: Floats, zone: Ints, assets: Assets, blends: Sequence[Blend]
     ) -> "Portfolio":
         """An asset whose class follows several curves is cut into a part for each."""
+        used = np.bincount(assets.blend, minlength=len(blends)) > 0
+        blends = [blend if wanted else () for blend, wanted in zip(blends, used, strict=True)]
         curves = tuple(dict.fromkeys(curve for blend in blends for curve, _ in blend))
         numbered = {curve: index for index, curve in enumerate(curves)}
         blend_starts = np.cumsum([0, *map(len, blends)])
@@ -70,8 +72,8 @@ class Portfolio:
             curves=curves,
             starts=group_starts(keys // len(curves), len(lon)),
             curve=keys % len(curves),
-            value=np.bincount(holding, value),
-            square=np.bincount(holding, value * building_value),
+            value=sums_by(holding, value),
+            square=sums_by(holding, value * building_value),
             makeup=_makeup(site, curve, assets.label[asset], value, building_value, len(lon)),
             _asset_count=len(assets.value),
             _part_asset=asset,
@@ -86,7 +88,7 @@ class Portfolio:
     def asset_losses(self, holding_ratio: Floats) -> Floats:
         """Each asset's loss, given each holding's loss ratio."""
         part_loss = self._part_value * holding_ratio[self._part_holding]
-        return np.bincount(self._part_asset, part_loss, self._asset_count)
+        return sums_by(self._part_asset, part_loss, self._asset_count)
 
     def shared_makeups(self, least_sites: int, most: int) -> Ints:
         """For each site, the number of a makeup that many sites share, or -1."""
@@ -107,5 +109,5 @@ def _makeup(
     kind = (1 + curve) * (1 + np.sqrt(2)) + (1 + label) * (1 + np.sqrt(3))
     marks = np.modf(kind * kind)[0], np.modf(kind * np.pi)[0] * np.log1p(building_value)
     with np.errstate(invalid="ignore"):
-        total = np.bincount(site, value, sites)
-        return np.stack([np.bincount(site, value * mark, sites) / total for mark in marks])
+        total = sums_by(site, value, sites)
+        return np.stack([sums_by(site, value * mark, sites) / total for mark in marks])

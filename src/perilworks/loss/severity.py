@@ -87,17 +87,29 @@ class Severity:
             float((rate * (mean**2 + sd**2)).sum()),
         )
 
+    def rate(self, losses: Floats, least_rate: float = 0.0) -> Floats:
+        return self.beta_tails(losses, least_rate).rate + self.steps.rate(losses)
+
+    def excess(self, losses: Floats, least_rate: float = 0.0) -> Floats:
+        """The average annual loss in excess of each loss, event by event."""
+        return self.beta_tails(losses, least_rate).excess + self.steps.excess(losses)
+
+    def greatest_loss(self) -> float:
+        exposure = self.betas[:, kernels.EXPOSURE]
+        return float(max(exposure.max(initial=0.0), self.steps.loss.max(initial=0.0)))
+
     def beta_tails(self, losses: Floats, least_rate: float = 0.0) -> Tails:
         """Sums without the steps. Rates under `least_rate` need only its absolute accuracy."""
         sums = np.zeros((4, len(losses)))
         if len(self.betas):
             order = np.argsort(-losses)[: np.count_nonzero(losses > 0)]
-            found = np.empty((4, len(order)))
-            kernels.tail_sums(self.betas, losses[order], float(least_rate), found)
+            found = np.zeros((len(order), 4))
+            work = np.empty(kernels.BLOCK, dtype=np.int64), np.empty(kernels.BLOCK)
+            kernels.tail_sums(self.betas, losses[order], float(least_rate), *work, found)
             if len(order) < len(losses):
                 rate, mean = self.betas[:, kernels.RATE], self.betas[:, kernels.MEAN]
                 sums[0], sums[3] = rate.sum(), (rate * mean).sum()
-            sums[:, order] = found
+            sums[:, order] = found.T
         return Tails(*sums)
 
 
@@ -133,7 +145,7 @@ def _beta_table(rate: Floats, mean: Floats, sd: Floats, exposure: Floats) -> Flo
     table[:, kernels.EXPOSURE] = exposure
     table[:, kernels.A] = shape_sum * (mean / exposure)
     table[:, kernels.B] = shape_sum * ((exposure - mean) / exposure)
-    # Neighbours of like scale take the same branches, which more than halves the kernel's time.
+    # Neighbours of like scale take the same branches, which speeds the kernel.
     table = table[np.argsort(-scale, kind="stable")]
     if len(table):
         kernels.describe_events(table)

@@ -22,7 +22,7 @@ class Column:
     `name` wins over `aliases`, which are equals: two of them in one file are an error unless
     their cells agree. `fallbacks` are weaker names, tried in order when there is none of those.
     `minimum` and `maximum` are inclusive, and messages give them in `unit`. Empty cells are an
-    error unless `allow_empty`.
+    error unless `allow_empty`. With `own_name` off, only the aliases are looked for.
     """
 
     name: str
@@ -34,6 +34,7 @@ class Column:
     allow_empty: bool = False
     fallbacks: tuple[str, ...] = ()
     unit: str = ""
+    own_name: bool = True
 
 
 @lru_cache(maxsize=4096)
@@ -51,7 +52,7 @@ def candidates(names: Sequence[str], columns: Sequence[Column]) -> dict[str, lis
     own_keys = {header_key(column.name) for column in columns}
     found = {}
     for column in columns:
-        claims = positions.get(header_key(column.name), [])
+        claims = positions.get(header_key(column.name), []) if column.own_name else []
         # Names such as 'M' and 'm' may be two columns with one key.
         if (
             len(claims) > 1
@@ -61,7 +62,7 @@ def candidates(names: Sequence[str], columns: Sequence[Column]) -> dict[str, lis
         for rank in (column.aliases, *((name,) for name in column.fallbacks)):
             if claims:
                 break
-            keys = {header_key(name) for name in rank} - own_keys
+            keys = {header_key(name) for name in rank} - (own_keys if column.own_name else set())
             claims = sorted(k for key in keys for k in positions.get(key, []))
         if claims:
             found[column.name] = claims

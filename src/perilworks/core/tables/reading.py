@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
+from perilworks.core.arrays import Ints
 from perilworks.core.errors import InputError, listed
 from perilworks.core.files import ZIP_MAGIC, FilePath, read_bytes, unzip, zip_members
 from perilworks.core.tables.cells import parse_flags, parse_text
@@ -54,10 +55,13 @@ def table_from_frame(
     columns: Sequence[Column],
     *,
     path: FilePath | None = None,
+    rows: Ints | None = None,
     keep_others: bool = False,
 ) -> Table:
-    """`read_table` for a frame in memory. Rows count from 1, and `path` is for messages."""
-    return _typed(_frame_grid(frame, path), columns, keep_others, allow_no_rows=False)
+    """`read_table` for a frame in memory. `path` and `rows`, by default from 1, are for messages."""
+    grid = _frame_grid(frame, path)
+    grid = grid if rows is None else replace(grid, rows=rows)
+    return _typed(grid, columns, keep_others, allow_no_rows=False)
 
 
 def _grid(

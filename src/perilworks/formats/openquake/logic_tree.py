@@ -8,10 +8,11 @@ from os import PathLike
 from pathlib import Path
 
 from perilworks.core.errors import InputError, listed
+from perilworks.core.files import read_start
 from perilworks.formats.openquake.branches import Branch, BranchSet, read_branch_sets
 from perilworks.formats.openquake.mean_model import gathered_points, mean_sources
 from perilworks.formats.openquake.mfd import as_law
-from perilworks.formats.openquake.sources import NrmlSource, read_source_file
+from perilworks.formats.openquake.sources import NrmlSource, read_nrml_sources, read_source_file
 from perilworks.formats.openquake.uncertainties import CHANGES, Change, read_change
 from perilworks.formats.xml import Node
 from perilworks.hazard.earthquake.recurrence import Law
@@ -107,6 +108,13 @@ def read_source_tree(path: str | PathLike[str], mag_bin: float) -> SourceTree:
             "after its first point and the number of others. Their ruptures are unchanged."
         )
     return SourceTree(gathered, (Path(path), *files), tuple(notes))
+
+
+def read_sources_or_tree(path: Path, mag_bin: float) -> SourceTree:
+    """A file that holds either a source model or a logic tree of them."""
+    if b"logicTree" in read_start(path).replace(b"\0", b"").partition(b"<sourceModel")[0]:
+        return read_source_tree(path, mag_bin)
+    return SourceTree(gathered_points(read_nrml_sources(path, mag_bin), mag_bin), (path,), ())
 
 
 def _read_levels(path: Path, mag_bin: float) -> list[_Level]:

@@ -38,6 +38,11 @@ class Shaking:
     )
     min_intensity_g: Mapping[str, float] = field(default_factory=dict)
 
+    def members(self, regime: str) -> tuple[tuple[str, float], ...]:
+        """The regime's models, whatever the letter case of its name; none if it has none."""
+        named = {name.casefold(): members for name, members in self.models.items()}
+        return self.models.get(regime) or named.get(regime.casefold()) or named.get(ANY, ())
+
     def reach_km(self, regime: str, mag: float) -> float:
         limits = self.max_distance_km
         limit = limits[regime] if regime in limits else limits[ANY]

@@ -44,7 +44,7 @@ def hybrids_for(shaking: Shaking, regimes: set[str], measures: Sequence[str]) ->
     """Each regime's models, checked to cover the measures."""
     hybrids = {}
     for regime in sorted(regimes):
-        members = shaking.models.get(regime) or shaking.models.get(ANY)
+        members = shaking.members(regime)
         if not members:
             raise InputError(
                 f"no ground-motion model for the tectonic region '{regime}'; "

@@ -1,0 +1,78 @@
+"""Wall time, CPU time and peak memory of a whole command. Memory is read from Linux's /proc."""
+
+import contextlib
+import os
+import resource
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """`peak_mib` is the proportional set size of all the command's processes together."""
+
+    wall_s: float
+    cpu_s: float
+    peak_mib: float
+
+
+def say(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
+
+
+def measure(
+    command: Sequence[object],
+    folder: Path,
+    sample_s: float,
+    environment: Mapping[str, str] | None = None,
+) -> Measurement:
+    """Run a command in a folder, reading its memory every `sample_s` seconds."""
+    log, samples, finished = folder / "last-command.log", [0.0], threading.Event()
+    cpu_before, start = _children_cpu_s(), time.perf_counter()
+    with log.open("wb") as output:
+        process = subprocess.Popen(
+            [str(word) for word in command],
+            cwd=folder,
+            env={**os.environ, **(environment or {})},
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=output,
+            start_new_session=True,
+        )
+
+    def watch() -> None:
+        while not finished.wait(sample_s):
+            samples.append(_session_mib(process.pid))
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        status = process.wait()
+        wall_s = time.perf_counter() - start
+    finally:
+        finished.set()
+        with contextlib.suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+    if status:
+        sys.exit(f"{command} failed:\n{log.read_text(errors='replace')[-3000:]}")
+    return Measurement(wall_s, _children_cpu_s() - cpu_before, max(samples))
+
+
+def _children_cpu_s() -> float:
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
+
+
+def _session_mib(session: int) -> float:
+    total_kib = 0
+    for process in Path("/proc").glob("[0-9]*"):
+        with contextlib.suppress(OSError):
+            if os.getsid(int(process.name)) == session:
+                lines = (process / "smaps_rollup").read_text().splitlines()
+                total_kib += sum(int(it.split()[1]) for it in lines if it.startswith("Pss:"))
+    return total_kib / 1024

@@ -1,0 +1,6 @@
+"""`python -m perilworks`."""
+
+from perilworks.cli.main import main
+
+if __name__ == "__main__":
+    main()

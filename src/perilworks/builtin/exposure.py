@@ -1,0 +1,49 @@
+"""The built-in exposure: each land cell's people, times one of a few profiles of buildings."""
+
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+
+import polars as pl
+
+from perilworks.builtin.files import DATA
+from perilworks.builtin.places import CELL_CENTRES, cell_file
+from perilworks.exposure.assets import Exposure, complete_assets
+from perilworks.exposure.spread import apply_profiles
+
+PROFILE_FILE = DATA / "exposure/profiles.csv"
+_NOTE = "The built-in exposure is buildings with their contents, in US dollars of 2021."
+
+
+def builtin_files(iso3: str) -> tuple[Path, ...]:
+    return cell_file(iso3), PROFILE_FILE
+
+
+def builtin_exposure(iso3: str) -> Exposure:
+    cells = (
+        pl.read_parquet(cell_file(iso3))
+        .filter(pl.col("people") > 0)
+        .select(
+            "profile",
+            *CELL_CENTRES,
+            region=pl.col("region").cast(pl.Categorical),
+            people=pl.col("people").cast(pl.Float64),
+        )
+    )
+    profiles = _profiles().filter(country=iso3).drop("profile_people")
+    return Exposure(complete_assets(apply_profiles(cells, profiles)), notes=(_NOTE,))
+
+
+@cache
+def building_mix(iso3: str | None) -> Mapping[str, float]:
+    """Each class's share of the value of a country's buildings, or of the whole region's."""
+    profiles = _profiles().filter(country=iso3) if iso3 else _profiles()
+    value = pl.col("value") * pl.col("profile_people")
+    by_class = profiles.group_by("class", maintain_order=True).agg(value.sum())
+    return dict(by_class.with_columns(pl.col("value") / pl.col("value").sum()).iter_rows())
+
+
+@cache
+def _profiles() -> pl.DataFrame:
+    text = pl.col("country", "class", "occupancy")
+    return pl.read_csv(PROFILE_FILE).with_columns(text.cast(pl.Categorical))

@@ -1,0 +1,94 @@
+"""The commands that make parts of a model from raw data."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option, Typer
+
+from perilworks.cli import options as opt
+from perilworks.cli.console import show_json, show_rows, tell
+from perilworks.core.errors import InputError
+from perilworks.report.folder import check_destination, unused_folder
+
+app = Typer(
+    help="Make parts of a model from your own data.\n\n"
+    "Example: perilworks build sources catalogue.csv --out my-sources",
+    no_args_is_help=True,
+    rich_markup_mode=None,
+)
+
+
+@app.command()
+def sources(
+    catalogue: Annotated[Path, Argument(help="A table of time, lon, lat, depth and magnitude.")],
+    bounds: Annotated[
+        str | None, Option(metavar="W,S,E,N", help="Use only the earthquakes in this box.")
+    ] = None,
+    min_mag: Annotated[float, Option(help="The smallest magnitude that the sources make.")] = 5.0,
+    max_mag: Annotated[
+        float | None, Option(help="The largest; by default 0.3 over the record, and at least 7.")
+    ] = None,
+    fit_mag: Annotated[
+        float | None, Option(help="The smallest magnitude fitted; by default 4.5.")
+    ] = None,
+    completeness: Annotated[
+        str | None, Option(metavar="MAG:YEAR,...", help="Such as 4.5:1975,6:1920; else estimated.")
+    ] = None,
+    end_year: Annotated[int | None, Option(help="The last year that counts.")] = None,
+    decluster: Annotated[bool, Option(help="Remove foreshocks and aftershocks.")] = True,
+    regimes: Annotated[
+        str, Option(metavar="A,B,C", help="Those of 0-30, 30-60 and over 60 km.")
+    ] = "crustal,interface,intraslab",
+    out: opt.Out = None,
+    force: opt.Force = False,
+    as_json: opt.Json = False,
+) -> None:
+    """A catalogue to declustered, complete, smoothed seismicity, for --sources.
+
+    Example: perilworks build sources catalogue.csv --bounds=-82,15,-72,22 --out my-sources
+    """
+    from perilworks.report.save import save
+    from perilworks.study.build_sources import build_sources
+
+    folder = out or unused_folder("sources")
+    check_destination(folder, force, [catalogue])
+    built = build_sources(
+        catalogue,
+        bounds=opt.numbers(bounds, "--bounds") or None,
+        min_mag=min_mag,
+        max_mag=max_mag,
+        fit_mag=fit_mag,
+        completeness=_completeness(completeness),
+        end_year=end_year,
+        decluster=decluster,
+        regimes=opt.words(regimes),
+    )
+    tell(built.notes)
+    save(built, folder, force=force)
+    summary = built.summary()
+    if as_json:
+        show_json(summary | {"folder": str(folder)})
+        return
+    print(f"Sources from {summary['rows']:,} catalogue rows")
+    left_out = [
+        (f"Left out: {why.replace('_', ' ')}", f"{n:,}")
+        for why, n in summary["left_out"].items()
+        if n
+    ]
+    show_rows([("Used", f"{summary['used']:,}"), *left_out])
+    windows = [(f"Mw {it['mag']:g} and up", f"{it['year']:.0f}") for it in summary["completeness"]]
+    show_rows([("Complete for", "since"), *windows])
+    rows = [
+        (it["id"], f"{it['events']:,}", f"{it['rate']:.3g}", f"{it['b_value']:.2f}", it["max_mag"])
+        for it in summary["sources"]
+    ]
+    show_rows([("Source", "Earthquakes", f"Mw {min_mag:g}+ a year", "b", "Largest"), *rows])
+    print(f"\nUse them with --sources {folder}")
+
+
+def _completeness(text: str | None) -> dict[float, float] | None:
+    try:
+        pairs = [word.split(":") for word in opt.words(text)]
+        return {float(mag): float(year) for mag, year in pairs} or None
+    except ValueError:
+        raise InputError("write it as 4.5:1975,6:1920", field="--completeness") from None

@@ -1,0 +1,61 @@
+"""The `perilworks` command. Heavy modules are imported inside commands, to keep help quick."""
+
+import gc
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from perilworks.cli import build, studies, tools
+from perilworks.cli.console import tell
+from perilworks.core.errors import InputError
+from perilworks.core.version import VERSION
+
+app = typer.Typer(
+    help="What disasters will cost, reproducibly.\n\nExample: perilworks risk JAM",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (studies.risk, studies.hazard, studies.curve, tools.gmm, tools.check):
+    app.command()(command)
+app.add_typer(build.app, name="build")
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"perilworks {VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Takes the options that come before any command."""
+
+
+def main() -> None:
+    """Exit with 2 for bad input, and with 1 where the machine fails, as on a full disk."""
+    # Imports make a million objects that live to the end; collecting them again and again is slow.
+    gc.set_threshold(200_000, 50, 100)
+    # Nothing here multiplies large matrices, and idle BLAS threads spin on cores that we need.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="replace")
+    try:
+        app(prog_name="perilworks")
+    except InputError as error:
+        tell([str(error)], "Error")
+        sys.exit(2)
+    except (OSError, MemoryError) as error:
+        tell([str(error) or "out of memory"], "Error")
+        sys.exit(1)
+    finally:
+        gc.freeze()

@@ -1,0 +1,73 @@
+"""Options that several commands take."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from perilworks.core.errors import InputError
+
+Target = Annotated[
+    str | None,
+    Argument(
+        help="A country (ISO3 code or name), a model file (.toml) or an OpenQuake job.ini.",
+        show_default=False,
+    ),
+]
+Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
+Out = Annotated[
+    Path | None, Option(metavar="DIR", help="The results folder; by default a new one in results/.")
+]
+Force = Annotated[bool, Option("--force", help="Replace earlier results in that folder.")]
+Figures = Annotated[bool, Option(help="Draw the PNG figures.")]
+Threads = Annotated[int | None, Option(help="By default, one for each core. Results are the same.")]
+Seed = Annotated[int | None, Option(help="For sampled models. Earthquake results sample nothing.")]
+Exact = Annotated[
+    bool, Option("--exact", help="Run each ground-motion model at each site: slow, for checking.")
+]
+ExposureFile = Annotated[
+    Path | None,
+    Option(metavar="FILE", help="Assets: a table, GeoJSON, GeoPackage, shapefile or NRML."),
+]
+VulnerabilityFiles = Annotated[
+    list[Path] | None,
+    Option(metavar="FILE", help="Curves: NRML or a table. Repeat it for several coverages."),
+]
+MappingFile = Annotated[
+    Path | None, Option(metavar="FILE", help="A table that maps classes to curves, with weights.")
+]
+SourcesFile = Annotated[
+    Path | None,
+    Option(metavar="FILE", help="Earthquake sources: TOML, its folder, NRML or a logic tree."),
+]
+Vs30 = Annotated[
+    str | None,
+    Option("--vs30", metavar="M/S|FILE", help="Vs30 everywhere: a number, GeoTIFF or site model."),
+]
+Periods = Annotated[str | None, Option(metavar="YEARS,...", help="Return periods, such as 95,475.")]
+
+
+def words(texts: list[str] | str | None) -> list[str]:
+    """The items of an option that may be repeated, or hold a list with commas."""
+    joined = ",".join([texts] if isinstance(texts, str) else texts or [])
+    return [word.strip() for word in joined.split(",") if word.strip()]
+
+
+def numbers(text: str | None, option: str) -> list[float]:
+    items = words(text)
+    # 1,000 would otherwise be taken for 1 and 0.
+    if any(len(item) > 1 and item[0] == "0" and item.isdigit() for item in items):
+        raise InputError(f"write '{text}' without thousands separators", field=option)
+    try:
+        return [float(item) for item in items]
+    except ValueError:
+        raise InputError(f"'{text}' is not a list of numbers with commas", field=option) from None
+
+
+def number_or_file(text: str | None) -> float | Path | None:
+    if text is None:
+        return None
+    try:
+        return float(text)
+    except ValueError:
+        return Path(text)

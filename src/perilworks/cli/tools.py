@@ -1,0 +1,58 @@
+"""The commands that look at inputs."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from perilworks.cli import options as opt
+from perilworks.cli.console import printable, show_json, tell
+
+
+def gmm(
+    model: Annotated[str, Argument(help="Such as ChiouYoungs2014 or ZhaoEtAl2006SInter.")],
+    scenarios: Annotated[Path, Argument(metavar="CSV", help="mag, rrup, vs30 and so on.")],
+    imt: Annotated[str, Option(metavar="MEASURE", help="PGA or SA(period).")] = "PGA",
+    as_json: opt.Json = False,
+) -> None:
+    """Mean and sigma of ln(acceleration in g) for each row of a table.
+
+    Example: perilworks gmm ChiouYoungs2014 scenarios.csv --imt "SA(0.3)"
+    """
+    from perilworks.study.ground_motion import ground_motion
+
+    table = ground_motion(model, scenarios, measure=imt)
+    if as_json:
+        show_json(table.to_dict(as_series=False))
+    else:
+        sys.stdout.write(table.write_csv(float_precision=6))
+
+
+def check(
+    files: Annotated[list[Path], Argument(metavar="FILE...", help="Any inputs, in any order.")],
+    vulnerability: opt.VulnerabilityFiles = None,
+    taxonomy_mapping: opt.MappingFile = None,
+    as_json: opt.Json = False,
+) -> None:
+    """Say what each file is and what is wrong with it, before a long run.
+
+    An exposure's classes are checked against the curves and mapping among the files, or else
+    against the built-in curves.
+
+    Example: perilworks check assets.csv vulnerability.xml
+    """
+    from perilworks.study.check import check_files
+
+    reports = check_files([*files, *(vulnerability or []), *filter(None, [taxonomy_mapping])])
+    if as_json:
+        ok = all(report.ok for report in reports)
+        show_json({"ok": ok, "files": [report.summary() for report in reports]})
+    for report in reports:
+        if not as_json:
+            verdict = f"{report.contents}; fine" if report.ok else "cannot be used"
+            print(printable(f"{report.file}: {report.kind}, {verdict}"), flush=True)
+        tell(report.notes)
+        tell(report.problems, "Error")
+    if not all(report.ok for report in reports):
+        raise Exit(2)

@@ -1,0 +1,3 @@
+"""The release of Perilworks."""
+
+VERSION = "0.1.0"

@@ -1,0 +1,88 @@
+"""Telling from a file's contents what it is meant to be."""
+
+from enum import StrEnum
+from pathlib import Path
+
+from perilworks.core.errors import InputError, listed
+from perilworks.core.tables import Column, read_header
+from perilworks.core.tables.columns import candidates
+from perilworks.formats.elt import ELT_COLUMNS
+from perilworks.formats.exposure import EXPOSURE_COLUMNS, PARTS
+from perilworks.formats.openquake.taxonomy_mapping import MAPPING_COLUMNS
+from perilworks.formats.raster import is_raster
+from perilworks.formats.toml_entry import read_toml
+from perilworks.formats.vector import is_vector
+from perilworks.formats.vulnerability import CURVE_COLUMNS
+from perilworks.formats.xml import is_xml, read_xml
+
+
+class Kind(StrEnum):
+    EXPOSURE = "exposure"
+    MODEL = "model file"
+    JOB = "OpenQuake job"
+    VULNERABILITY = "vulnerability"
+    MAPPING = "taxonomy mapping"
+    SITES = "sites"
+    SOURCES = "earthquake sources"
+    GROUND_MOTION = "ground-motion logic tree"
+    ELT = "event loss table"
+    CATALOGUE = "earthquake catalogue"
+    RASTER = "raster"
+
+
+_NRML = {
+    "exposureModel": Kind.EXPOSURE,
+    "vulnerabilityModel": Kind.VULNERABILITY,
+    "siteModel": Kind.SITES,
+    "sourceModel": Kind.SOURCES,
+    "logicTree": Kind.SOURCES,
+}
+_MAGNITUDE = (Column("mag", aliases=("magnitude", "magnitud", "mw", "ms", "mb", "ml")),)
+
+# A table is of the first kind for which it has a column from each set.
+_TABLES = (
+    (Kind.MAPPING, MAPPING_COLUMNS, ({"conversion"},)),
+    (Kind.CATALOGUE, (*_MAGNITUDE, *EXPOSURE_COLUMNS), ({"mag"}, {"lon", "lat"})),
+    (Kind.EXPOSURE, EXPOSURE_COLUMNS, ({"value", "total_repl_cost_usd", *PARTS},)),
+    (Kind.EXPOSURE, EXPOSURE_COLUMNS, ({"class", "number"}, {"lon", "lat"})),
+    (Kind.SITES, EXPOSURE_COLUMNS, ({"lon", "lat"},)),
+    (Kind.VULNERABILITY, CURVE_COLUMNS, ({"imt", "level"},)),
+    (Kind.ELT, ELT_COLUMNS, ({"rate", "mean"},)),
+)
+
+
+def recognise(path: Path) -> Kind:
+    if path.is_dir():
+        return Kind.SOURCES if (path / "sources.toml").is_file() else Kind.ELT
+    if path.suffix.lower() == ".ini":
+        return Kind.JOB
+    if path.suffix.lower() == ".toml":
+        is_sources = read_toml(path).values.keys() & {"point", "grid", "area", "fault"}
+        return Kind.SOURCES if is_sources else Kind.MODEL
+    if is_raster(path):
+        return Kind.RASTER
+    if is_vector(path):
+        return Kind.EXPOSURE
+    return _nrml_kind(path) if is_xml(path) else _table_kind(path)
+
+
+def _nrml_kind(path: Path) -> Kind:
+    root = read_xml(path)
+    content = root.children[0] if root.children else root
+    if content.tag not in _NRML:
+        raise content.error(f"this is not read; the NRML files that are hold {listed(_NRML)}")
+    sets = [*content.children, *(it for level in content.children for it in level.children)]
+    if any(it.attrs.get("uncertaintyType") == "gmpeModel" for it in sets):
+        return Kind.GROUND_MOTION
+    return _NRML[content.tag]
+
+
+def _table_kind(path: Path) -> Kind:
+    hints = {column.name: column for _, columns, _ in _TABLES for column in columns}
+    names = read_header(path, tuple(hints.values()))
+    for kind, columns, needed in _TABLES:
+        present = candidates(names, columns)
+        if all(choices & present.keys() for choices in needed):
+            return kind
+    kinds = dict.fromkeys(kind for kind, _, _ in _TABLES)
+    raise InputError(f"the columns ({listed(names)}) are not those of: {listed(kinds)}", path)

@@ -1,0 +1,1 @@
+"""From a list of past earthquakes to rates of future ones."""

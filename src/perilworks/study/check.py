@@ -1,0 +1,167 @@
+"""What each file is, and what is wrong with it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from perilworks.core.errors import InputError, listed
+from perilworks.core.files import FilePath
+from perilworks.formats.catalogue import read_catalogue
+from perilworks.formats.elt import read_elt
+from perilworks.formats.openquake.logic_tree import read_gmm_tree
+from perilworks.formats.openquake.site_model import read_site_model
+from perilworks.formats.openquake.taxonomy_mapping import read_taxonomy_mapping
+from perilworks.formats.raster import sample_raster
+from perilworks.formats.recognition import Kind, recognise
+from perilworks.formats.sites import read_sites
+from perilworks.formats.vulnerability import read_vulnerability
+from perilworks.formats.xml import is_xml
+from perilworks.hazard.earthquake.gmm.registry import get_model
+from perilworks.hazard.sites import Sites
+from perilworks.study import parts
+from perilworks.study.assignment import assign_curves, placed
+from perilworks.study.loading import Replacements, load_model
+from perilworks.study.model import Model
+from perilworks.study.risk import prepared
+
+_Found = tuple[str, Sequence[str]]
+
+
+@dataclass(frozen=True)
+class FileReport:
+    """`contents` describes a file that could be read. Any of `problems` would stop a run."""
+
+    file: str
+    kind: str
+    contents: str = ""
+    problems: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    @property
+    def ok(self) -> bool:
+        return not self.problems
+
+    def summary(self) -> dict[str, Any]:
+        return asdict(self) | {"ok": self.ok}
+
+
+def check_files(files: Sequence[FilePath]) -> list[FileReport]:
+    """A report on each file. Exposures are checked against the curves and mapping among them."""
+    paths = [Path(file) for file in ([files] if isinstance(files, str | Path) else files)]
+    reports = {path: _attempt(path) for path in paths}
+
+    def sound(kind: Kind) -> list[Path]:
+        return [path for path, report in reports.items() if report.kind == kind and report.ok]
+
+    # A broken file of curves would make every class look unknown.
+    curves_broken = any(
+        not it.ok and it.kind in (Kind.VULNERABILITY, Kind.MAPPING) for it in reports.values()
+    )
+    for path in [] if curves_broken else sound(Kind.EXPOSURE):
+        try:
+            notes = _class_notes(path, sound(Kind.VULNERABILITY), sound(Kind.MAPPING))
+            reports[path] = replace(reports[path], notes=(*reports[path].notes, *notes))
+        except InputError as error:
+            reports[path] = replace(reports[path], problems=(str(error),))
+    return list(reports.values())
+
+
+def _attempt(path: Path) -> FileReport:
+    kind = "unknown"
+    try:
+        kind = recognise(path)
+        contents, notes = _READERS[kind](path)
+    except InputError as error:
+        return FileReport(str(path), str(kind), problems=(str(error),))
+    return FileReport(str(path), str(kind), contents, notes=tuple(dict.fromkeys(notes)))
+
+
+def _class_notes(path: Path, curves: Sequence[Path], mappings: Sequence[Path]) -> Sequence[str]:
+    model = parts.with_vulnerability(Model(name=""), curves) if curves else Model(name="")
+    model = parts.with_mapping(model, mappings[0]) if mappings else model
+    exposure = parts.load_exposure(path)[0]
+    return assign_curves(
+        placed(exposure.assets, None), exposure.currency, model.earthquake, path
+    ).notes
+
+
+def _exposure(path: Path) -> _Found:
+    exposure = parts.load_exposure(path)[0]
+    assets = exposure.assets
+    worth = f"{assets['value'].sum():,.0f} {exposure.currency}"
+    return (
+        f"{assets.height:,} rows in {assets['class'].n_unique():,} classes, worth {worth}",
+        exposure.notes,
+    )
+
+
+def _model(path: Path) -> _Found:
+    model = load_model(path, Replacements())
+    contents, notes = f"{len(model.earthquake.sources):,} sources", list(model.notes)
+    if model.exposure or model.country:
+        _, assets, more = prepared(parts.with_builtin_exposure(model))
+        contents, notes = f"{contents} and {assets.height:,} rows of assets", notes + more
+    return contents, notes
+
+
+def _vulnerability(path: Path) -> _Found:
+    read = read_vulnerability([path])
+    return listed(
+        f"{len(named):,} {part} curves" for part, named in read.curves.items()
+    ), read.notes
+
+
+def _mapping(path: Path) -> _Found:
+    read = read_taxonomy_mapping(path)
+    return f"{len(read.shares):,} classes", read.notes
+
+
+def _sites(path: Path) -> _Found:
+    read = read_site_model([path], {}) if is_xml(path) else read_sites(path)
+    return f"{len(read.sites):,} sites", read.notes
+
+
+def _sources(path: Path) -> _Found:
+    read = parts.load_sources(path, parts.NRML_MAG_BIN)
+    regimes = sorted({source.regime for source in read.sources})
+    return f"{len(read.sources):,} sources in {listed(regimes)}", read.notes
+
+
+def _ground_motion(path: Path) -> _Found:
+    names = dict.fromkeys(name for members in read_gmm_tree(path).values() for name, _ in members)
+    try:
+        return listed(get_model(name).name for name in names), ()
+    except InputError as error:
+        raise InputError(error.cause, path) from None
+
+
+def _events(path: Path) -> _Found:
+    table, notes = read_elt(path)
+    return f"{len(table):,} events", notes
+
+
+def _catalogue(path: Path) -> _Found:
+    read = read_catalogue(path)
+    return f"{len(read.events):,} rows", read.notes
+
+
+def _raster(path: Path) -> _Found:
+    nowhere = Sites.at(0, 0)
+    sample_raster(path, nowhere.lon, nowhere.lat)
+    return "one band", ()
+
+
+_READERS: dict[Kind, Callable[[Path], _Found]] = {
+    Kind.EXPOSURE: _exposure,
+    Kind.MODEL: _model,
+    Kind.JOB: _model,
+    Kind.VULNERABILITY: _vulnerability,
+    Kind.MAPPING: _mapping,
+    Kind.SITES: _sites,
+    Kind.SOURCES: _sources,
+    Kind.GROUND_MOTION: _ground_motion,
+    Kind.ELT: _events,
+    Kind.CATALOGUE: _catalogue,
+    Kind.RASTER: _raster,
+}

@@ -1,0 +1,143 @@
+"""From a target and the files that replace parts of it to a loaded model."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import polars as pl
+
+from perilworks.builtin.countries import get_country
+from perilworks.core.errors import InputError
+from perilworks.core.files import FilePath
+from perilworks.core.provenance import Input
+from perilworks.formats.model_file import EarthquakeSection, read_model_file
+from perilworks.formats.openquake.job import read_job
+from perilworks.hazard.earthquake.settings import ANY
+from perilworks.study import parts
+from perilworks.study.model import PERILS, EarthquakeModel, Model
+
+
+@dataclass(frozen=True)
+class Replacements:
+    """Parts that take the place of the target's."""
+
+    exposure: FilePath | pl.DataFrame | None = None
+    vulnerability: Sequence[FilePath] = ()
+    taxonomy_mapping: FilePath | None = None
+    sources: FilePath | None = None
+    vs30: float | FilePath | None = None
+
+
+def load_model(target: FilePath | None, replacements: Replacements) -> Model:
+    """`target` is a country, a model file, a job.ini, or None for the built-in region."""
+    if target is None:
+        model = _with_parts(Model(name=""), replacements)
+        own = Path(replacements.sources or "").name
+        return replace(model, name=model.name or own or "Caribbean and Central America")
+    path, suffix = Path(target), Path(target).suffix.lower()
+    if suffix == ".toml":
+        return _from_model_file(path, replacements)
+    if suffix == ".ini":
+        return _from_job(path, replacements)
+    if str(target).strip().lower() == "all":
+        raise InputError("the whole region cannot be run at once; name one country")
+    try:
+        country = get_country(str(target))
+    except InputError:
+        if path.exists() or suffix[1:].isalpha():
+            cause = "a target is a country, a model file (.toml) or an OpenQuake job (.ini)"
+            raise InputError(f"{cause}; give assets with --exposure", path) from None
+        raise
+    return _with_parts(Model(name=country.name, country=country), replacements)
+
+
+def checked_perils(names: Sequence[str]) -> tuple[str, ...]:
+    wanted = [name.strip().lower() for name in ([names] if isinstance(names, str) else names)]
+    for name in wanted:
+        if name not in PERILS:
+            raise InputError(
+                f"there is no model of '{name}'; use {', '.join(PERILS)}", field="peril"
+            )
+    return tuple(peril for peril in PERILS if peril in wanted or not wanted)
+
+
+def _from_model_file(path: Path, replacements: Replacements) -> Model:
+    file = read_model_file(path)
+    try:
+        country = get_country(file.country) if file.country else None
+    except InputError as error:
+        raise InputError(error.cause, path, field="country") from None
+    section = file.earthquake
+    chosen = Replacements(
+        exposure=file.exposure if replacements.exposure is None else replacements.exposure,
+        vulnerability=replacements.vulnerability or section.vulnerability,
+        taxonomy_mapping=replacements.taxonomy_mapping or section.taxonomy_mapping,
+        sources=replacements.sources or section.sources,
+        vs30=section.vs30 if replacements.vs30 is None else replacements.vs30,
+    )
+    inputs = (Input.of("model", path),)
+    model = Model(name=file.name, country=country, correlation=file.correlation, inputs=inputs)
+    model = _with_parts(model, chosen, section.numbers.get("magnitude_bin"))
+    return replace(model, name=file.name, earthquake=_with_settings(model.earthquake, section))
+
+
+def _with_settings(earthquake: EarthquakeModel, section: EarthquakeSection) -> EarthquakeModel:
+    given, shaking, cuts = section.numbers, earthquake.shaking, earthquake.discretisation
+    shaking = replace(
+        shaking,
+        models={**shaking.models, **section.ground_motion},
+        truncation=given.get("truncation", shaking.truncation),
+        max_distance_km={ANY: given.get("max_distance_km", shaking.max_distance_km[ANY])},
+        min_intensity_g={ANY: given.get("min_intensity_g", 0.0)},
+    )
+    cuts = replace(
+        cuts,
+        mag_bin=given.get("magnitude_bin", cuts.mag_bin),
+        area_spacing_km=given.get("area_spacing_km", cuts.area_spacing_km),
+        fault_spacing_km=given.get("fault_spacing_km", cuts.fault_spacing_km),
+        complex_fault_spacing_km=given.get("fault_spacing_km", cuts.complex_fault_spacing_km),
+        min_mag={ANY: given.get("min_magnitude", cuts.min_mag[ANY])},
+    )
+    return replace(
+        earthquake, shaking=shaking, discretisation=cuts, quality_group=section.quality_group
+    )
+
+
+def _from_job(path: Path, replacements: Replacements) -> Model:
+    job = read_job(path)
+    earthquake = EarthquakeModel(
+        sources=job.sources,
+        discretisation=job.discretisation,
+        shaking=job.shaking,
+        ground=job.ground,
+        vulnerability=job.vulnerability,
+        mapping=job.mapping,
+        levels=job.levels,
+    )
+    model = Model(
+        name=job.description,
+        earthquake=earthquake,
+        exposure=job.exposure,
+        exposure_file=job.exposure_file,
+        sites=job.sites,
+        correlation=job.correlation,
+        hazard_periods=job.hazard_periods,
+        loss_periods=job.loss_periods,
+        inputs=tuple(Input.of("job", file) for file in job.files),
+        notes=job.notes,
+    )
+    return _with_parts(model, replacements, job.discretisation.mag_bin)
+
+
+def _with_parts(model: Model, given: Replacements, mag_bin: float | None = None) -> Model:
+    if given.exposure is not None:
+        model = parts.with_exposure(model, given.exposure)
+    if given.vulnerability:
+        model = parts.with_vulnerability(model, given.vulnerability)
+    if given.taxonomy_mapping:
+        model = parts.with_mapping(model, Path(given.taxonomy_mapping))
+    if given.vs30 is not None:
+        model = parts.with_vs30(model, given.vs30)
+    if given.sources is not None:
+        return parts.with_sources(model, Path(given.sources), mag_bin)
+    return model if model.earthquake.sources else parts.with_builtin_sources(model)

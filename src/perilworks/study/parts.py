@@ -1,0 +1,134 @@
+"""Each replaceable part of a model, from its files."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from perilworks.builtin.exposure import builtin_exposure, builtin_files
+from perilworks.builtin.sources import builtin_sources
+from perilworks.core.arrays import Floats
+from perilworks.core.errors import InputError
+from perilworks.core.files import FilePath
+from perilworks.core.provenance import Input
+from perilworks.exposure.assets import Exposure
+from perilworks.formats.exposure import exposure_from_frame, read_exposure
+from perilworks.formats.openquake.exposure import read_exposure_xml
+from perilworks.formats.openquake.logic_tree import SourceTree, read_sources_or_tree
+from perilworks.formats.openquake.site_model import read_site_model
+from perilworks.formats.openquake.taxonomy_mapping import read_taxonomy_mapping
+from perilworks.formats.raster import is_raster, sample_raster
+from perilworks.formats.source_file import SourceFile, read_source_file
+from perilworks.formats.vulnerability import read_vulnerability
+from perilworks.formats.xml import is_xml
+from perilworks.hazard.sites import VS30_LIMITS, Sites
+from perilworks.study.model import Model
+
+# NRML's magnitude limits are rounded to the bin, and are nearly always whole tenths.
+NRML_MAG_BIN = 0.1
+
+
+def load_exposure(path: Path) -> tuple[Exposure, tuple[Path, ...]]:
+    """A file of assets in any format, and every file read."""
+    if is_xml(path):
+        return read_exposure_xml([path])
+    is_shapefile = path.suffix.lower() == ".shp"
+    sidecars = (path.with_suffix(suffix) for suffix in (".dbf", ".prj") if is_shapefile)
+    return read_exposure(path), (path, *filter(Path.is_file, sidecars))
+
+
+def load_sources(path: Path, mag_bin: float) -> SourceFile | SourceTree:
+    if not path.is_dir() and is_xml(path):
+        return read_sources_or_tree(path, mag_bin)
+    return read_source_file(path)
+
+
+def with_exposure(model: Model, source: FilePath | pl.DataFrame) -> Model:
+    if isinstance(source, pl.DataFrame):
+        exposure, path = exposure_from_frame(source), None
+        content = exposure.assets.write_csv().encode()
+        model = replace(model, inputs=(*model.inputs, Input.of_bytes("exposure", content)))
+    else:
+        exposure, files = load_exposure(path := Path(source))
+        model = _changed(model, "exposure", files)
+    label = path.name if path else "assets"
+    name = f"{label} ({model.name})" if model.name else label
+    return replace(model, name=name, exposure=exposure, exposure_file=path, sites=None)
+
+
+def with_builtin_exposure(model: Model) -> Model:
+    """The model with its country's exposure, unless it has one of its own."""
+    if model.exposure is not None:
+        return model
+    if model.country is None:
+        raise InputError("there are no assets: name a country, or give --exposure")
+    model = _changed(model, "exposure", builtin_files(model.country.iso3))
+    assert model.country is not None
+    return replace(model, exposure=builtin_exposure(model.country.iso3))
+
+
+def with_vulnerability(model: Model, files: Sequence[FilePath]) -> Model:
+    paths = [Path(file) for file in files]
+    return _changed(model, "vulnerability", paths, vulnerability=read_vulnerability(paths))
+
+
+def with_mapping(model: Model, path: Path) -> Model:
+    return _changed(model, "taxonomy_mapping", [path], mapping=read_taxonomy_mapping(path))
+
+
+def with_vs30(model: Model, given: float | FilePath) -> Model:
+    """Vs30 from a number, a raster or a site model, in place of any other."""
+    if isinstance(given, int | float):
+        if not VS30_LIMITS[0] <= given <= VS30_LIMITS[1]:
+            raise InputError("must be from {:g} to {:g} m/s".format(*VS30_LIMITS), field="vs30")
+        ground = partial(Sites.at, vs30=float(given))
+        return _changed(model, "vs30", [], ground=ground, ground_overrides=True)
+    if is_raster(path := Path(given)):
+        return _changed(
+            model, "vs30", [path], ground=partial(_on_raster, path), ground_overrides=True
+        )
+    sites = read_site_model([path], {})
+    return _changed(model, "vs30", [path], sites.notes, ground=sites.at, ground_overrides=True)
+
+
+def with_sources(model: Model, path: Path, mag_bin: float | None) -> Model:
+    read = load_sources(path, mag_bin or NRML_MAG_BIN)
+    cuts = model.earthquake.discretisation
+    if not model.earthquake.sources:
+        is_nrml = isinstance(read, SourceTree)
+        cuts = replace(
+            cuts, fault_spacing_km=5.0, mag_bin=NRML_MAG_BIN if is_nrml else cuts.mag_bin
+        )
+    return _changed(
+        model, "sources", read.files, read.notes, sources=read.sources, discretisation=cuts
+    )
+
+
+def with_builtin_sources(model: Model) -> Model:
+    read = builtin_sources()
+    return _changed(model, "sources", read.files, sources=read.sources, builtin_sources=True)
+
+
+def _changed(
+    model: Model, role: str, files: Iterable[Path], notes: Sequence[str] = (), **earthquake: Any
+) -> Model:
+    return replace(
+        model,
+        earthquake=replace(model.earthquake, **earthquake),
+        inputs=(*model.inputs, *(Input.of(role, file) for file in files)),
+        notes=(*model.notes, *notes),
+    )
+
+
+def _on_raster(path: Path, lon: Floats, lat: Floats) -> Sites:
+    vs30 = sample_raster(path, lon, lat)
+    if (bad := ~((vs30 >= VS30_LIMITS[0]) & (vs30 <= VS30_LIMITS[1]))).any():
+        first = bad.argmax()
+        found = "no value" if np.isnan(vs30[first]) else f"{vs30[first]:g}, not a Vs30 in m/s,"
+        place = f"longitude {lon[first]:g}, latitude {lat[first]:g}"
+        raise InputError(f"there is {found} at {place}; points like it: {bad.sum():,}", path)
+    return Sites.at(lon, lat, vs30)
