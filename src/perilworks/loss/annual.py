@@ -129,7 +129,7 @@ def _interpolated(severity: Severity, loss: Floats, oep: Floats, rarest: float) 
     down = math.ceil(math.log(loss[0] / smallest * GRID_POINTS, 3))
     up = math.ceil(math.log2(max(ceiling / loss[-1], 1) * 2 * GRID_RATIO))
     below, above = loss[0] / 3.0 ** np.arange(down + 1), loss[-1] * 2.0 ** np.arange(up + 1)
-    return InterpolatedRate.of(severity, np.concatenate([below, loss, above]), smallest / 2, rarest)
+    return InterpolatedRate.of(severity, np.concatenate([below, loss, above]), smallest, rarest)
 
 
 def _total_quantiles(

@@ -33,9 +33,9 @@ class InterpolatedRate:
 
     @classmethod
     def of(
-        cls, severity: Severity, losses: Floats, refine_from: float, least_rate: float
+        cls, severity: Severity, losses: Floats, least_loss: float, least_rate: float
     ) -> "InterpolatedRate":
-        """From the given points, and more above `refine_from` where the curve needs them."""
+        """From the given points and more as needed, for losses and rates from the least given."""
         edges = np.unique(np.append(losses, 0.0))
         tails = severity.beta_tails(edges, least_rate)
         spare = int(
@@ -44,7 +44,9 @@ class InterpolatedRate:
         while True:
             powers, error = _quartics(edges, tails)
             scale = np.maximum(tails.rate[:-1] + severity.steps.rate(edges[:-1]), least_rate)
-            wide = (np.diff(edges) > _NARROWEST_CELL * edges[1:]) & (edges[:-1] >= refine_from)
+            wide = (np.diff(edges) > _NARROWEST_CELL * edges[1:]) & (edges[:-1] > 0)
+            # Far below the losses of interest, a cell with the right mean adds only to a variance.
+            error *= np.minimum(edges[1:] / least_loss, 1.0) ** 2
             rough = np.flatnonzero(wide & (error > _TOLERANCE * scale))
             if not len(rough) or not spare:
                 return cls(edges, tails, powers, severity.steps)
