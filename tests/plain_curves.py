@@ -1,6 +1,7 @@
 """Slow, obvious versions of the loss curves, and tables to try them on."""
 
 import numpy as np
+from hypothesis import strategies as st
 from scipy import special
 
 from perilworks.loss.elt import EventLossTable
@@ -75,3 +76,15 @@ def simulate(elt, years, seed):
     year, largest = random.integers(0, years, len(event)), np.zeros(years)
     np.maximum.at(largest, year, loss)
     return largest, np.bincount(year, loss, years)
+
+
+@st.composite
+def tables(draw):
+    """Up to six events of any kind: certain, sharp, wide, capped, or with no exposure."""
+    rows = []
+    for _ in range(draw(st.integers(1, 6))):
+        mean = 10 ** draw(st.floats(-2, 9))
+        cv = draw(st.sampled_from([0, 1e-5, 0.02, 0.4, 1, 3, 50]))
+        reach = draw(st.sampled_from([1, 1.1, 3, 100, 1e7, np.inf]))
+        rows.append((10 ** draw(st.floats(-5, 1.5)), mean, cv * mean, reach * mean))
+    return table(*np.array(rows).T)

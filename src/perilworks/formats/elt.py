@@ -19,7 +19,7 @@ MAX_MONEY = 1e30
 # Tables often hold single-precision or rounded numbers.
 _ROUNDING = 1e-6
 _SPREAD_WORDS = re.compile(
-    r"^(sd|std|sigma|var(?:$|iance|loss)|cv|cov$)|(sd|std|cv)$|dev|desv|varian"
+    r"^(sd|std|sigma|var(?:$|iance|loss)|cv|cov$)|((?<!u)sd|std|cv)$|dev|desv|varian"
 )
 _LIMIT_WORDS = re.compile(r"^exp(?!ected)|expos|tiv|maxloss")
 
@@ -87,6 +87,9 @@ def _event_ids(table: Table) -> NDArray[Any]:
     if "event_id" not in table:
         return np.arange(1, len(table) + 1)
     ids = table.frame["event_id"]
+    # Some programs write every whole number with a point.
+    if ids.str.contains(r"^\d+\.0+$").all():
+        ids = ids.str.replace(r"\.0+$", "")
     numbers = ids.cast(pl.Int64, strict=False)
     # '007' and '7' are different names.
     if numbers.cast(pl.String).equals(ids):

@@ -104,8 +104,8 @@ def _curve(
     """Loss, exceedance rate, and the OEP and AEP probabilities, with rounding kept in order."""
     greatest_total = total.quantile(max(rarest, 1 / LONGEST_RETURN_PERIOD), loss[-1] / 2)[0]
     further = _total_losses(severity, loss[-1], greatest_total)
-    rates = [[severity.total_rate], rate.exact_rate(loss), severity.rate(further, rarest)]
-    exceedance = np.minimum.accumulate(np.concatenate(rates))
+    rates = np.r_[severity.total_rate, rate.exact_rate(loss), severity.rate(further, rarest)]
+    exceedance = np.minimum.accumulate(rates)
     loss = np.concatenate([[0.0], loss, further])
     oep_chance = -np.expm1(-exceedance)
     aep_chance = np.minimum.accumulate(np.append(oep_chance[0], total.chance(loss[1:])))
