@@ -26,10 +26,11 @@ def prepared_python(extra: str = "") -> Path:
     print(f"Installing into {ENVIRONMENT} ...", file=sys.stderr)
     if not python.exists():
         venv.create(ENVIRONMENT, with_pip=True, symlinks=os.name != "nt")
-    install = [python, "-m", "pip", "install", "--quiet", "--no-compile", "-c", "constraints.txt"]
+    install = [python, "-m", "pip", "install", "--quiet", "-c", "constraints.txt"]
     package = f".[{extra}]" if extra else "."
     if subprocess.call([*install, "-e", package], cwd=ROOT, stdout=sys.stderr):
         sys.exit("The installation failed; pip's reason is above.")
+    subprocess.call([python, "-m", "compileall", "-q", "src"], cwd=ROOT, stdout=sys.stderr)
     stamp.write_text(digest)
     return python
 

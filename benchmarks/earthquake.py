@@ -18,7 +18,7 @@ _SITES_PER_CHECKED = 10
 
 @dataclass(frozen=True)
 class Bench:
-    """`folder` is a scratch copy of the case. `perilworks` is the command that runs this program."""
+    """`folder` is a scratch copy of the case. `perilworks` is our command."""
 
     folder: Path
     perilworks: list[str]

@@ -26,7 +26,7 @@ def shallow_tensors(bounds: tuple[float, ...]) -> Floats:
 
 
 def faulting(lon: Floats, lat: Floats, tensors: Floats) -> list[tuple[str, int]]:
-    """The style and a strike of the mean tensor near each point; strike-slip where there is none."""
+    """The style and a strike of the mean tensor near each point, or else strike-slip."""
     parts = tensors[:, 3:] / np.linalg.norm(tensors[:, 3:], axis=1, keepdims=True)
     km = distance_km(lon[:, None], lat[:, None], tensors[:, 0], tensors[:, 1])
     mean = (np.exp(-km / _SMOOTHING_KM) * (km < _REACH_KM)) @ parts

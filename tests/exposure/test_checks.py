@@ -1,9 +1,7 @@
 import numpy as np
-import polars as pl
 import pytest
 
-from perilworks.exposure.assets import Exposure, complete_assets
-from perilworks.exposure.checks import MissingCurve, check_placement, classes_without_curve
+from perilworks.exposure.checks import check_placement
 from perilworks.formats.locations import geography
 
 REGION = {
@@ -68,20 +66,3 @@ def test_grids_over_oceans_pass(box):
     placement = check_placement(lon.ravel(), lat.ravel(), geography())
     assert placement.remote.any()
     assert not placement.swapped.any()
-
-
-def test_classes_without_curve():
-    columns = {
-        "class": ["a", "b", "b", "a"],
-        "coverage": ["structural"] * 3 + ["contents"],
-        "value": [1, 2, 3, 9],
-        "row": [2, 3, 4, 2],
-    }
-    assets = complete_assets(pl.DataFrame(columns).with_columns(lon=0, lat=0))
-    assert classes_without_curve(Exposure(assets), {"structural": {"a"}}) == (
-        MissingCurve("a", "contents", 1, 9, 2),
-        MissingCurve("b", "structural", 2, 5, 3),
-    )
-    known = {"structural": {"a", "b"}}
-    assert classes_without_curve(Exposure(assets.drop("row")), known)[0].first_row is None
-    assert classes_without_curve(Exposure(assets), known | {"contents": {"a"}}) == ()

@@ -23,7 +23,7 @@ _TABLE = """
 ABW AW average Aruba
 AIA AI high Anguilla; Anguila
 ATG AG high Antigua and Barbuda; Antigua
-BES BQ average Bonaire, Sint Eustatius and Saba; Caribbean Netherlands; Bonaire; Saba; Sint Eustatius
+BES BQ average Bonaire, Sint Eustatius and Saba; Caribbean Netherlands; Bonaire
 BHS BS high The Bahamas
 BLZ BZ low Belize; Belice
 BMU BM high Bermuda; Bermudas

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from perilworks.core.errors import InputError
 
@@ -37,6 +37,10 @@ class Workers:
             if self.progress:
                 self.progress(step, done, len(items))
             yield result
+
+    def run(self, step: str, tasks: Sequence[Callable[[], Any]]) -> list[Any]:
+        """The results of unlike tasks, in order."""
+        return list(self.map(step, lambda task: task(), tasks))
 
     def _ordered(
         self, function: Callable[[Item], Result], items: Sequence[Item]

@@ -1,13 +1,10 @@
-"""Checks of where assets are and of whether they can be modelled."""
+"""Checks of where assets are."""
 
-from collections.abc import Container, Mapping
 from dataclasses import dataclass
 
 import numpy as np
-import polars as pl
 
 from perilworks.core.arrays import Bools, Floats, Ints
-from perilworks.exposure.assets import Exposure
 
 # Assumptions: nothing is built this many 1° cells from land, and nobody lives south of Cape Horn.
 _OPEN_OCEAN_CELLS = 4
@@ -43,17 +40,6 @@ class Placement:
     remote: Bools
 
 
-@dataclass(frozen=True)
-class MissingCurve:
-    """A class that has no curve. `first_row` is None where the exposure came from no file."""
-
-    building_class: str
-    coverage: str
-    rows: int
-    value: float
-    first_row: int | None
-
-
 def check_placement(lon: Floats, lat: Floats, geography: Geography) -> Placement:
     """Find points that make sense only with longitude and latitude exchanged.
 
@@ -84,19 +70,6 @@ def check_placement(lon: Floats, lat: Floats, geography: Geography) -> Placement
     perhaps = outlying & exchangeable & home.take(exchanged) & neighbourhood.take(exchanged)
     perhaps &= ~swapped & (2 * perhaps.sum() >= outlying.sum())
     return Placement(swapped, perhaps, ~geography.coastal_or_inland.take(given) & ~swapped)
-
-
-def classes_without_curve(
-    exposure: Exposure, known: Mapping[str, Container[str]]
-) -> tuple[MissingCurve, ...]:
-    """The classes that are not among those `known` for their coverage, by falling value."""
-    first_row = pl.col("row").min() if "row" in exposure.assets.columns else pl.lit(None)
-    groups = exposure.assets.group_by("class", "coverage", maintain_order=True).agg(
-        pl.len(), pl.col("value").sum(), first_row.alias("row")
-    )
-    found = (MissingCurve(*group) for group in groups.iter_rows())
-    missing = (m for m in found if m.building_class not in known.get(m.coverage, ()))
-    return tuple(sorted(missing, key=lambda m: -m.value))
 
 
 def _cell(lon: Floats, lat: Floats) -> Ints:

@@ -37,7 +37,7 @@ def exceedance_chart(
     axes.set_ylabel(plain(f"Loss, {currency}" if currency else "Loss", 40))
     _plain_ticks(axes.xaxis, axes.yaxis)
     _finish(axes, "upper left")
-    return png(axes.figure)
+    return png(axes)
 
 
 def class_chart(by_class: pl.DataFrame, currency: str, title: str, caveat: str) -> bytes:
@@ -57,7 +57,7 @@ def class_chart(by_class: pl.DataFrame, currency: str, title: str, caveat: str) 
     axes.set(ylim=(ranked.height - 0.4, -0.6), xlim=(0, 1.14 * aal.max() or 1))
     axes.set_xlabel(plain(f"Average annual loss, {currency} (and as a share of value)", 70))
     _plain_ticks(axes.xaxis)
-    return png(axes.figure)
+    return png(axes)
 
 
 def hazard_curve_chart(curves: pl.DataFrame, title: str, caveat: str) -> bytes:
@@ -71,7 +71,7 @@ def hazard_curve_chart(curves: pl.DataFrame, title: str, caveat: str) -> bytes:
     axes.set_ylabel("Times exceeded a year")
     _plain_ticks(axes.xaxis, axes.yaxis)
     _finish(axes, "lower left")
-    return png(axes.figure)
+    return png(axes)
 
 
 def spectrum_chart(spectra: pl.DataFrame, title: str, caveat: str) -> bytes:
@@ -82,7 +82,7 @@ def spectrum_chart(spectra: pl.DataFrame, title: str, caveat: str) -> bytes:
         axes.plot(period_s, value, "o-", markersize=4, label=f"{years:,.0f} years")
     axes.set(ylim=(0, None), xlabel="Period, s", ylabel="Spectral acceleration, g")
     _finish(axes, "upper right")
-    return png(axes.figure)
+    return png(axes)
 
 
 def _plain_ticks(*axes: "Axis") -> None:

@@ -68,7 +68,7 @@ def point_map(
     strip.yaxis.set_major_formatter(short)
     strip.yaxis.set_minor_locator(NullLocator())
     strip.tick_params(labelsize=9)
-    return png(figure)
+    return png(axes)
 
 
 def _frame(lon: Floats, lat: Floats) -> tuple[float, float, float, float]:

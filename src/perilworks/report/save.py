@@ -3,6 +3,7 @@
 import json
 import warnings
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import polars as pl
@@ -60,18 +61,23 @@ def _figures(result: CurveResult | HazardResult) -> Iterator[tuple[str, bytes]]:
     if isinstance(result, HazardResult):
         yield from _hazard_figures(result, name, caveat)
         return
-    currency = result.currency if isinstance(result, RiskResult) else ""
-    curve = (result.curve, result.return_periods, currency)
-    yield (
-        "exceedance_curve",
-        charts.exceedance_chart(*curve, f"Loss by return period: {name}", caveat),
-    )
-    if isinstance(result, RiskResult):
+    if not isinstance(result, RiskResult):
+        yield "exceedance_curve", _exceedance_chart(result, "")
+        return
+    with ThreadPoolExecutor(1) as pool:
+        # The map's hazard is computed while the other figures are drawn.
+        hazard, currency = pool.submit(result._hazard_map), result.currency
+        yield "exceedance_curve", _exceedance_chart(result, currency)
         title = f"Loss by class: {name}"
         yield "loss_by_class", charts.class_chart(result.by("class"), currency, title, caveat)
         labels = (f"{currency} a year", f"Average annual loss: {name}", caveat)
         yield "aal_map", point_map(result.by("site"), "aal", *labels, additive=True)
-        yield "hazard_map", _hazard_map(result._hazard_map(), name, caveat)
+        yield "hazard_map", _hazard_map(hazard.result(), name, caveat)
+
+
+def _exceedance_chart(result: CurveResult, currency: str) -> bytes:
+    title, caveat = f"Loss by return period: {result._provenance.name}", result._provenance.caveat
+    return charts.exceedance_chart(result.curve, result.return_periods, currency, title, caveat)
 
 
 def _hazard_figures(result: HazardResult, name: str, caveat: str) -> Iterator[tuple[str, bytes]]:

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 INK, MUTED, ACCENT, SECOND = "#1f2933", "#66717e", "#b3402a", "#2a6f97"
 WIDTH_IN, DPI = 8.0, 110
@@ -26,13 +25,16 @@ def new_figure(title: str, caveat: str, height_in: float, left_in: float = 0.9) 
     axes.spines[["top", "right"]].set_visible(False)
     axes.tick_params(labelsize=9, colors=INK)
     axes.set_axisbelow(True)
+    # Placing labels clear of the ticks would lay every tick out again.
+    axes.xaxis.set_label_coords(0.5, -0.3 / height)
+    axes.yaxis.set_label_coords((0.25 - left_in) / width, 0.5)
+    axes.set_title("", y=1)
     return axes
 
 
-def png(figure: "Figure | object") -> bytes:
-    from matplotlib.figure import Figure
-
-    assert isinstance(figure, Figure)
+def png(axes: "Axes") -> bytes:
+    figure = axes.get_figure(root=True)
+    assert figure is not None
     image = io.BytesIO()
     figure.savefig(image, format="png", pil_kwargs={"compress_level": 3})
     return image.getvalue()
@@ -46,7 +48,7 @@ def plain(text: str, width: int) -> str:
 
 def short(number: float, _position: object = None) -> str:
     """A number in a few characters, such as 2.5 M."""
-    for size, suffix in ((1e12, " tn"), (1e9, " bn"), (1e6, " M"), (1e4, " k")):
+    for size, suffix in ((1e12, " tn"), (1e9, " bn"), (1e6, " M"), (1e5, " k")):
         if abs(number) >= size * 0.9995:
-            return f"{number / (1e3 if size == 1e4 else size):.3g}{suffix}"
+            return f"{number / (1e3 if size == 1e5 else size):.3g}{suffix}"
     return f"{number:,.0f}" if abs(number) >= 100 else f"{number:.3g}"

@@ -86,7 +86,7 @@ class _Chooser:
     stand_ins: dict[str, str] = field(default_factory=dict)
 
     def modelled_coverages(self, assets: pl.DataFrame, currency: str) -> pl.DataFrame:
-        """The assets, less any part of their value for which there are no curves at all."""
+        """The assets, less any part of their value that has no curves at all."""
         values = dict(
             assets.group_by("coverage", maintain_order=True).agg(pl.sum("value")).iter_rows()
         )
@@ -157,7 +157,7 @@ class _Chooser:
         if self.model.quality_group or country in COUNTRIES:
             return self.model.quality_group or COUNTRIES[country].quality_group
         self._note(
-            f"Buildings outside the built-in countries are taken to be of {_FALLBACK_QUALITY} quality."
+            f"Buildings outside the built-in countries count as of {_FALLBACK_QUALITY} quality."
         )
         return _FALLBACK_QUALITY
 

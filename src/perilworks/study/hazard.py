@@ -103,10 +103,8 @@ def asset_sites(model: EarthquakeModel, assets: pl.DataFrame) -> tuple[Sites, In
     return sites, site, notes
 
 
-def overview_map(
-    model: EarthquakeModel, events: EventSet, sites: Sites, workers: Workers
-) -> HazardMap:
-    """PGA on rock at the sites, for a figure: interpolated from a coarse grid if they are many."""
+def overview_map(model: EarthquakeModel, events: EventSet, sites: Sites) -> HazardMap:
+    """PGA on rock at the sites, for a figure; if they are many, from a coarse grid."""
     lon, lat = sites.lon, sites.lat
     corner: Ints = np.arange(len(sites))[None]
     weight = np.ones((1, len(sites)))
@@ -119,7 +117,9 @@ def overview_map(
         first, corner = distinct_rows([lon, lat])
         lon, lat, corner = lon[first], lat[first], corner.reshape(weight.shape)
     levels = DEFAULT_LEVELS[::2]
-    rates = earthquake.hazard_at(model, events, Sites.at(lon, lat), {"PGA": levels}, workers)
+    rates = earthquake.hazard_at(
+        model, events, Sites.at(lon, lat), {"PGA": levels}, Workers(threads=1)
+    )
     value = (weight * levels_at(levels, rates["PGA"], _OVERVIEW_YEARS)[corner]).sum(axis=0)
     points = pl.DataFrame({"lon": sites.lon, "lat": sites.lat, "value": value})
     return HazardMap("PGA on rock", _OVERVIEW_YEARS, points)

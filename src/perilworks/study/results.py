@@ -28,7 +28,8 @@ class Provenance:
     @property
     def caveat(self) -> str:
         """The label that goes wherever an indicative result is shown, or nothing."""
-        return f"{INDICATIVE} {listed(self.builtin_parts)}." if self.builtin_parts else ""
+        parts = [", ".join(self.builtin_parts[:-1]), *self.builtin_parts[-1:]]
+        return f"{INDICATIVE} {' and '.join(filter(None, parts))}." if self.builtin_parts else ""
 
     def summary(self, kind: str, figures: Mapping[str, Any]) -> dict[str, Any]:
         return {

@@ -1,8 +1,11 @@
 """The long-term risk of an exposure."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import islice
 from os import PathLike
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -80,7 +83,7 @@ def compute_risk(
     for name in curves_by:
         if groups[name][0].height > _MOST_CURVES:
             raise InputError(f"there are over {_MOST_CURVES:,} curves by {name}", field="curves by")
-    losses, tables = study.grouped(groups, curves_by, rho, periods)
+    losses, fields, tables = study.results(groups, curves_by, rho, periods)
     unshaken = np.bincount(study.assets.site, losses.asset_aal) == 0
     notes += earthquake.reach_notes(model.earthquake, study.events, study.sites, unshaken, workers)
     settings = earthquake.settings_record(model.earthquake, study.sites, exact)
@@ -92,8 +95,8 @@ def compute_risk(
             model, given.exposure is None, settings | {"correlation": rho}, notes
         ),
         _breakdowns=tables,
-        _hazard_map=lambda: overview_map(model.earthquake, study.events, study.sites, workers),
-        **curve_fields(losses.total.table(rho), periods),
+        _hazard_map=partial(overview_map, model.earthquake, study.events, study.sites),
+        **fields,
     )
 
 
@@ -109,37 +112,38 @@ class _Study:
     exact: bool
     workers: Workers
 
-    def grouped(
+    def results(
         self,
         groups: dict[str, tuple[pl.DataFrame, Ints]],
         curves_by: Sequence[str],
         correlation: float,
         periods: Sequence[float],
-    ) -> tuple[Losses, dict[str, pl.DataFrame]]:
-        """The losses, and a table for each grouping. One pass gives the regions' curves too."""
+    ) -> tuple[Losses, dict[str, Any], dict[str, pl.DataFrame]]:
+        """The losses, the fields of their curves, and a table for each grouping.
+
+        One pass over the events serves the countries and regions too, if they are few.
+        """
         few = [name for name in ("region", "country") if groups[name][0].height <= _ZONES_AT_ONCE]
         zoning = groups[few[0]][1] if few else np.zeros_like(self.assets.site)
-        losses = self._losses(self.assets, zoning)
+        losses, zone_asset = self._losses(self.assets, zoning), distinct_rows([zoning])[0]
 
         def pml_of(sums: EventSums) -> Floats:
             return pml(sums.table(correlation), periods)
 
-        tables = {}
-        for name, (keys, group) in groups.items():
-            tables[name] = breakdown(keys, group, self.assets.value, losses.asset_aal)
-            if name in few:
-                group_of_zone = group[np.unique(zoning, return_index=True)[1]]
-                parts = [
-                    losses.of_zones(np.flatnonzero(group_of_zone == k)) for k in range(keys.height)
-                ]
-                found = list(self.workers.map(f"Curves by {name}", pml_of, parts))
-            elif name in curves_by:
-                passes = self._passes(group, keys.height)
-                found = [it for zones in passes for it in self.workers.map("Curves", pml_of, zones)]
-            else:
-                continue
-            tables[name] = with_pml(tables[name], periods, found)
-        return losses, tables
+        tasks: list[Callable[[], Any]] = [
+            partial(curve_fields, losses.total.table(correlation), periods)
+        ]
+        for keys, group in (groups[name] for name in few):
+            zones = (np.flatnonzero(group[zone_asset] == k) for k in range(keys.height))
+            tasks += [partial(pml_of, losses.of_zones(it)) for it in zones]
+        done = iter(self.workers.run("Loss curves", tasks))
+        fields = next(done)
+        pmls = {name: list(islice(done, groups[name][0].height)) for name in few}
+        for name in (it for it in curves_by if it not in pmls):
+            passes = self._passes(groups[name][1], groups[name][0].height)
+            pmls[name] = [it for sums in passes for it in self.workers.map("Curves", pml_of, sums)]
+        tables = {it: breakdown(*groups[it], self.assets.value, losses.asset_aal) for it in groups}
+        return losses, fields, tables | {it: with_pml(tables[it], periods, pmls[it]) for it in pmls}
 
     def _passes(self, group: Ints, count: int) -> Iterator[Sequence[EventSums]]:
         for first in range(0, count, _ZONES_AT_ONCE):

@@ -58,7 +58,7 @@ def table_from_frame(
     rows: Ints | None = None,
     keep_others: bool = False,
 ) -> Table:
-    """`read_table` for a frame in memory. `path` and `rows`, by default from 1, are for messages."""
+    """`read_table` for a frame in memory. `path` and `rows` (from 1) are for messages."""
     grid = _frame_grid(frame, path)
     grid = grid if rows is None else replace(grid, rows=rows)
     return _typed(grid, columns, keep_others, allow_no_rows=False)

@@ -76,7 +76,7 @@ def read_job(path: Path) -> Job:
         exposure_file=exposure_files[-1] if 0 < len(exposure_files) <= 2 else None,
         vulnerability=_vulnerability(ini, exposure),
         mapping=read_taxonomy_mapping(mapping) if mapping else None,
-        correlation=_correlation(ini, notes),
+        correlation=ini.number("asset_correlation", 0, 1) if "asset_correlation" in ini else None,
         files=(path, *tree.files, *exposure_files, *named),
         notes=(*notes, *tree.notes, *place_notes),
     )
@@ -125,15 +125,3 @@ def _vulnerability(ini: Ini, exposure: Exposure | None) -> Vulnerability | None:
             for coverage, named in curves.items()
         }
     return Vulnerability(curves) if curves else None
-
-
-def _correlation(ini: Ini, notes: list[str]) -> float | None:
-    if "asset_correlation" not in ini:
-        return None
-    if given := ini.number("asset_correlation", 0, 1):
-        return given
-    notes.append(
-        "With asset_correlation = 0, OpenQuake's assets still share each event's ground motion. "
-        "The default correlation of losses stands for that; --correlation 0 removes it."
-    )
-    return None

@@ -6,16 +6,16 @@ import numpy as np
 from numba import njit
 
 from perilworks.core.arrays import Floats, Ints
+from perilworks.core.compiled import plain_kernel
 
 _Vector = tuple[float, float, float]
 
-kernel = njit(cache=True, nogil=True, error_model="numpy")
 
 # A box is skipped unless it could shorten the distance by more than one part in 10,000.
 _WORTH_A_LOOK = (1 - 1e-4) ** 2
 
 
-@kernel
+@plain_kernel
 def mesh_distance(mesh: Floats, points: Floats) -> Floats:
     """From each of `points` (n, 3) to the nearest triangle of `mesh` (rows, columns, 3).
 
@@ -49,7 +49,7 @@ def mesh_distance(mesh: Floats, points: Floats) -> Floats:
     return found
 
 
-@kernel
+@plain_kernel
 def _tree(mesh: Floats) -> tuple[Ints, Floats]:
     """Blocks of cells, halved down to single cells, and the least and greatest corner of each.
 
@@ -104,7 +104,7 @@ def _seen_from(mesh: Floats, row: int, column: int, point: _Vector) -> _Vector:
     return _minus((mesh[row, column, 0], mesh[row, column, 1], mesh[row, column, 2]), point)
 
 
-@kernel
+@plain_kernel
 def _to_side(a: _Vector, b: _Vector) -> float:
     step = _minus(b, a)
     share = min(max(-_dot(a, step) / (_dot(step, step) + 1e-30), 0.0), 1.0)
@@ -112,7 +112,7 @@ def _to_side(a: _Vector, b: _Vector) -> float:
     return _dot(foot, foot)
 
 
-@kernel
+@plain_kernel
 def _to_face(a: _Vector, b: _Vector, c: _Vector) -> float:
     """From the origin to a triangle's plane, or infinity if the nearest point is outside it."""
     u, v = _minus(b, a), _minus(c, a)
@@ -125,17 +125,17 @@ def _to_face(a: _Vector, b: _Vector, c: _Vector) -> float:
     return _dot(foot, foot)
 
 
-@kernel
+@plain_kernel
 def _minus(a: _Vector, b: _Vector) -> _Vector:
     return a[0] - b[0], a[1] - b[1], a[2] - b[2]
 
 
-@kernel
+@plain_kernel
 def _dot(a: _Vector, b: _Vector) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
-@kernel
+@plain_kernel
 def line_offset(line: Floats, x: Floats, y: Floats) -> Floats:
     """Distance in a plane to a line whose first and last pieces go on; positive to its right."""
     last = len(line) - 2

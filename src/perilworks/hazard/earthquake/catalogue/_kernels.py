@@ -1,12 +1,12 @@
 """Compiled loops over pairs of earthquakes."""
 
 import numpy as np
-from numba import njit
 
 from perilworks.core.arrays import Floats, Ints
+from perilworks.core.compiled import plain_kernel
 
 
-@njit(cache=True, nogil=True)
+@plain_kernel
 def claim_neighbours(
     order: Ints,
     first: Ints,

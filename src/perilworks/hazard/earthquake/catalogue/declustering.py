@@ -21,7 +21,7 @@ def gardner_knopoff_window(mw: Floats) -> tuple[Floats, Floats]:
 
 
 def find_dependents(events: Catalogue) -> Bools:
-    """Events in the window of a larger mainshock, before or after it. Of equals, the first stays."""
+    """Events in the window of a larger mainshock, before or after it. Of equals, the first wins."""
     km, days = gardner_knopoff_window(events.mag)
     order = np.lexsort((events.lat, events.lon, events.seconds, -events.mag))
     return _claimed(events, order, days * _DAY_S, km, np.inf)
