@@ -1,30 +1,36 @@
 """Sums over events of the tails of their Beta distributions.
 
 A loss is `exposure` times a Beta(a, b) variable x, with y = 1 - x and n = a + b. Every quantity
-follows from one tail and from `front` = x^a y^b / B(a, b).
+follows from one tail and from front = x^a y^b / B(a, b). `gap` is a - n x, positive below the mean.
+
+Events go through each stage a block at a time, in loops without branches, which compile to vector
+instructions. Columns lie end to end in one flat array, so the compiler can see that none overlap.
 """
 
 import math
 
-from numba import njit
+from perilworks.core.arrays import Floats
+from perilworks.loss._vector_math import compiled, exp, inlined, log
 
-from perilworks.core.arrays import Floats, Ints
-
-# Columns of the table of events; `describe_events` fills those from LN_RATE on.
-RATE, MEAN, EXPOSURE, A, B, LN_RATE, LN_MEAN, LN_FRONT_AT_MEAN, PER_SCALE = range(9)
-COLUMNS = 9
-BLOCK = 256
+BLOCK = 64
+# Where each column starts in a block of events; `describe_events` fills the last two.
+RATE, MEAN, EXPOSURE, A, B, LN_RATE, LN_FRONT_AT_MEAN, BLOCK_SIZE = range(0, 8 * BLOCK, BLOCK)
+# The same for the work space. The first four columns hold the running sums.
+(
+    _SUM_RATE, _SUM_SLOPE, _SUM_LIMITED, _SUM_EXCESS,
+    _METHOD, _GAP, _LN_RATIO, _FRONT, _TOLERANCE,
+    _MIRRORED, _P, _Q, _U, _TERM, _REST, _TOP, _TOP_BEFORE, _BOTTOM_BEFORE, _CROSS, WORK_SIZE,
+) = range(0, 20 * BLOCK, BLOCK)  # fmt: skip
+_SKIPPED, _SERIES, _FRACTION, _NORMAL = 0.0, 1.0, 2.0, 3.0
 
 # All events together may be wrong by this share of the exceedance rate.
 _RELATIVE_ERROR = 1e-10
-_SERIES_REACH = 3.0
+_SERIES_REACH = 5.0
 _NEARLY_NORMAL = 1e7
 _MOST_TERMS = 10_000
 
-_compiled = njit(cache=True, nogil=True, error_model="numpy")
 
-
-@_compiled
+@compiled
 def _stirling_remainder(z: float) -> float:
     """ln Γ(z) less Stirling's formula. Differences of ln Γ itself lose every digit at large z."""
     if z < 15:
@@ -33,165 +39,182 @@ def _stirling_remainder(z: float) -> float:
     return (1 / 12 - w * (1 / 360 - w * (1 / 1260 - w * (1 / 1680 - w / 1188)))) / z
 
 
-@_compiled
-def describe_events(events: Floats) -> None:
-    for i in range(len(events)):
-        a, b = events[i, A], events[i, B]
-        remainders = _stirling_remainder(a + b) - _stirling_remainder(a) - _stirling_remainder(b)
-        events[i, PER_SCALE] = (a + b) / events[i, EXPOSURE]
-        events[i, LN_RATE] = math.log(events[i, RATE])
-        events[i, LN_MEAN] = math.log(events[i, MEAN])
-        events[i, LN_FRONT_AT_MEAN] = remainders + 0.5 * math.log(a * (b / (a + b)) / (2 * math.pi))
+@compiled
+def describe_events(blocks: Floats) -> None:
+    for block in range(len(blocks)):
+        events = blocks[block]
+        for i in range(BLOCK):
+            a, b = events[A + i], events[B + i]
+            rest = _stirling_remainder(a + b) - _stirling_remainder(a) - _stirling_remainder(b)
+            events[LN_FRONT_AT_MEAN + i] = rest + 0.5 * math.log(a * (b / (a + b)) / (2 * math.pi))
+            events[LN_RATE + i] = math.log(events[RATE + i])
 
 
-@_compiled
-def _log1p(u: float) -> float:
-    """Most arguments are small, and for those this is much quicker than the library's."""
-    if abs(u) > 0.02:
-        return math.log1p(u)
-    s = u / (2 + u)
-    w = s * s
-    return s * (2 + w * (2 / 3 + w * (2 / 5 + w * (2 / 7))))
+@compiled
+def _skip_negligible(events: Floats, loss: float, share: float, work: Floats) -> int:
+    """Add events that are all but surely on one side of the loss, and count the others."""
+    ln_share, kept = math.log(share), 0
+    for i in range(BLOCK):
+        rate, mean, exposure = events[RATE + i], events[MEAN + i], events[EXPOSURE + i]
+        a, b, at_mean = events[A + i], events[B + i], events[LN_FRONT_AT_MEAN + i]
+        per_mean = 1 / mean
+        ln_ratio = log(loss * per_mean, (loss - mean) * per_mean)
+        gap = a * (mean - loss) * per_mean
+        # Chernoff's bound on the tail beyond x. With a <= 1, the upper one is also under front.
+        ln_tail = a * ln_ratio + gap + (at_mean if (a <= 1) & (gap < -1) else 0.0)
+        keep = (ln_tail + events[LN_RATE + i] > ln_share) & (rate * mean > share * loss)
+        keep &= loss < exposure
+        skipped = 0.0 if keep else rate
+        work[_SUM_RATE + i] += skipped if loss < mean else 0.0
+        work[_SUM_LIMITED + i] += skipped * min(loss, mean)
+        work[_SUM_EXCESS + i] += skipped * max(mean - loss, 0.0)
+        method = _NORMAL if min(a, b) > _NEARLY_NORMAL else _FRACTION
+        work[_METHOD + i] = method if keep else _SKIPPED
+        work[_GAP + i], work[_LN_RATIO + i] = gap, ln_ratio
+        kept += keep
+    return kept
 
 
-@_compiled
-def _series(a: float, n: float, x: float, tolerance: float) -> float:
-    """The lower tail over front / a, less 1 (DLMF 8.17.8). For x <= 1/2 and small n x."""
-    term, total, k = 1.0, 0.0, 0.0
-    while True:
-        term *= (n + k) * x / (a + k + 1)
-        total += term
-        k += 1
-        if k > 1 and not term > tolerance:
-            return total
+@compiled
+def _choose_tails(events: Floats, loss: float, share: float, work: Floats) -> None:
+    """Set up each event's quicker tail as the lower tail, at u, of a Beta(p, q)."""
+    for i in range(BLOCK):
+        mean, exposure, a, b = events[MEAN + i], events[EXPOSURE + i], events[A + i], events[B + i]
+        per_room, per_exposure = 1 / (exposure - mean), 1 / exposure
+        x, y = loss * per_exposure, (exposure - loss) * per_exposure
+        # Taken relative to its value at the mean, so that large shapes cancel no digits.
+        ln_room = log((exposure - loss) * per_room, (mean - loss) * per_room)
+        front = exp(events[LN_FRONT_AT_MEAN + i] + a * work[_LN_RATIO + i] + b * ln_room)
+        method = work[_METHOD + i]
+        near_end = (method != _SKIPPED) & ((a + b) * min(x, y) <= _SERIES_REACH)
+        mirrored = (near_end & (y < x)) | ((not near_end) & (work[_GAP + i] < 0))
+        work[_METHOD + i], work[_MIRRORED + i] = _SERIES if near_end else method, mirrored
+        work[_P + i], work[_Q + i] = (b if mirrored else a), (a if mirrored else b)
+        work[_U + i], work[_FRONT + i] = (y if mirrored else x), front
+        work[_TOLERANCE + i] = share / (4 * events[RATE + i] * front)
 
 
-@_compiled
-def _fraction(a: float, b: float, x: float, gap: float, tolerance: float) -> float:
-    """The lower tail over front, for `gap` = a - n x >= 0.
+@compiled
+def _series(work: Floats) -> None:
+    """_REST is the lower tail over front / p, less 1 (DLMF 8.17.8)."""
+    unfinished = 0
+    for i in range(BLOCK):
+        wanted = work[_METHOD + i] == _SERIES
+        work[_TERM + i], work[_REST + i] = wanted, 0.0
+        unfinished += wanted
+    k = 0.0
+    while unfinished:
+        unfinished = 0
+        for i in range(BLOCK):
+            # Two terms for one division.
+            p, u, before = work[_P + i] + k, work[_U + i], work[_TERM + i]
+            n = p + work[_Q + i]
+            common = before * (n * u) / ((p + 1) * (p + 2))
+            term = common * ((n + 1) * u)
+            work[_REST + i] += common * (p + 2) + term
+            going = (term > 1e-7) | ((term > work[_TOLERANCE + i] * work[_P + i]) & (term > 1e-18))
+            work[_TERM + i] = term if going else 0.0
+            unfinished += going
+        k += 2
+
+
+@compiled
+def _fraction(work: Floats) -> None:
+    """_TOP is the lower tail over front.
 
     This is the continued fraction of DiDonato and Morris (1992), which stays accurate when one
-    shape is huge and x rounds to 1.
+    shape is huge and u rounds to 1. Each convergent is scaled to a denominator of 1.
     """
-    top_before, top = 0.0, 1.0
-    bottom_before, bottom = 1.0, a * (gap + 1) / (a + 1)
-    cross, below = 1.0, 1 / (a + 1)
-    for step in range(1, _MOST_TERMS):
-        m = float(step)
-        above = 1 / (a + 2 * m + 1)
-        common = m * (b - m) * x * below
-        numerator = common * (a + m - 1) * below * (a + b + m - 1) * x
-        denominator = m + common + (a + m) * above * (gap + 1 + m * (2 - x))
-        top_before, top = top, denominator * top + numerator * top_before
-        bottom_before, bottom = bottom, denominator * bottom + numerator * bottom_before
-        # The last two convergents differ by cross / (bottom * bottom_before).
-        cross *= abs(numerator)
-        if cross <= bottom_before * (tolerance * bottom + 1e-16 * top):
-            break
-        if bottom > 1e60:
-            scale = 1 / bottom
-            top_before, top, cross = top_before * scale, top * scale, cross * scale * scale
-            bottom_before, bottom = bottom_before * scale, 1.0
-        below = above
-    return top / bottom
+    unfinished = 0
+    for i in range(BLOCK):
+        p = work[_P + i]
+        first = (p + 1) / (p * (abs(work[_GAP + i]) + 1))
+        work[_TOP + i], work[_BOTTOM_BEFORE + i], work[_CROSS + i] = first, first, first
+        work[_TOP_BEFORE + i], work[_TERM + i] = 0.0, 1 / (p + 1)
+        unfinished += work[_METHOD + i] == _FRACTION
+    m = 1.0
+    while unfinished and m < _MOST_TERMS:
+        unfinished = 0
+        for i in range(BLOCK):
+            p, q, top, below = work[_P + i], work[_Q + i], work[_TOP + i], work[_TERM + i]
+            u = work[_U + i] if work[_METHOD + i] == _FRACTION else 0.0
+            above = 1 / (p + 2 * m + 1)
+            common = m * (q - m) * u * below
+            numerator = common * (p + m - 1) * below * (p + q + m - 1) * u
+            denominator = m + common + (p + m) * above * (abs(work[_GAP + i]) + 1 + m * (2 - u))
+            scale = 1 / (denominator + numerator * work[_BOTTOM_BEFORE + i])
+            # How far this convergent lies from the last.
+            change = work[_CROSS + i] * abs(numerator) * work[_BOTTOM_BEFORE + i] * scale
+            work[_TOP + i] = (denominator * top + numerator * work[_TOP_BEFORE + i]) * scale
+            work[_TOP_BEFORE + i], work[_BOTTOM_BEFORE + i] = top * scale, scale
+            work[_CROSS + i], work[_TERM + i] = (change if change > 1e-100 else 0.0), above
+            unfinished += change > work[_TOLERANCE + i] + 1e-16 * top
+        m += 1
 
 
-@_compiled
-def _tails(
-    a: float, b: float, x: float, y: float, gap: float, front: float, tolerance: float
-) -> tuple[float, float]:
-    """P(X > x) within about `tolerance` times front, and E[X; X <= x] / E[X]."""
-    n = a + b
-    if x <= 0.5 and n * x <= _SERIES_REACH:
-        rest = _series(a, n, x, min(tolerance * a, 1e-6))
-        return 1 - front / a * (1 + rest), front / a * rest
-    if y <= 0.5 and n * y <= _SERIES_REACH:
-        upper = front / b * (1 + _series(b, n, y, tolerance * b))
-    elif min(a, b) > _NEARLY_NORMAL:
-        # Cornish and Fisher, with the skew alone: the fraction would take thousands of terms.
-        spread = math.sqrt(a * (b / n))
-        z, skew = -gap / spread, 2 * (b - a) / n / spread
-        upper = 0.5 * math.erfc((z - skew / 6 * (z * z - 1)) / math.sqrt(2))
-    elif gap < 0:
-        upper = front * _fraction(b, a, y, -gap, tolerance)
-    else:
-        lower = front * _fraction(a, b, x, gap, tolerance)
-        return 1 - lower, lower - front / a
-    return upper, 1 - upper - front / a
+@compiled
+def _normal(work: Floats) -> None:
+    """The same by Cornish and Fisher's expansion, where the fraction would take too many terms."""
+    for i in range(BLOCK):
+        if work[_METHOD + i] == _NORMAL:
+            p, q = work[_P + i], work[_Q + i]
+            spread = math.sqrt(p * (q / (p + q)))
+            z, skew = -abs(work[_GAP + i]) / spread, 2 * (q - p) / (p + q) / spread
+            lower = 0.5 * math.erfc((skew / 6 * (z * z - 1) - z) / math.sqrt(2))
+            work[_TOP + i] = lower / work[_FRONT + i]
 
 
-@_compiled
-def _ln_front(events: Floats, i: int, loss: float, ln_ratio: float) -> float:
-    """Taken relative to its value at the mean, so that large shapes cancel no digits."""
-    mean, exposure = events[i, MEAN], events[i, EXPOSURE]
-    shift = (mean - loss) / (exposure - mean)
-    ln_room = _log1p(shift) if shift > -0.5 else math.log((exposure - loss) / (exposure - mean))
-    return events[i, LN_FRONT_AT_MEAN] + events[i, A] * ln_ratio + events[i, B] * ln_room
-
-
-@_compiled
-def _add_block(
-    events: Floats, loss: float, share: float, kept: Ints, fronts: Floats, sums: Floats
-) -> None:
-    """Add the events' four terms to `sums`, each rate within `share`.
-
-    Separate loops let the processor overlap the work of neighbouring events.
-    """
-    ln_loss, ln_share = math.log(loss), math.log(share)
-    exceedance = slope = limited = excess = 0.0
-    count = 0
-    for i in range(len(events)):
-        rate, mean, a = events[i, RATE], events[i, MEAN], events[i, A]
-        ln_ratio = ln_loss - events[i, LN_MEAN]
-        if a > 100 and abs(ln_ratio) < 0.5:
-            ln_ratio = _log1p((loss - mean) / mean)
-        gap = (mean - loss) * events[i, PER_SCALE]
-        # Chernoff's bound on the tail beyond x. With a <= 1, the upper one is also under front.
-        ln_tail = a * ln_ratio + gap + (events[i, LN_FRONT_AT_MEAN] if a <= 1 and gap < -1 else 0)
-        if loss >= events[i, EXPOSURE] or rate * mean < share * loss:
-            limited += rate * mean
-        elif ln_tail + events[i, LN_RATE] > ln_share:
-            kept[count], fronts[count] = i, _ln_front(events, i, loss, ln_ratio)
-            count += 1
-        elif loss < mean:
-            exceedance += rate
-            limited += rate * loss
-            excess += rate * (mean - loss)
-        else:
-            limited += rate * mean
-    for k in range(count):
-        fronts[k] = math.exp(fronts[k])
-    for k in range(count):
-        i, front = kept[k], fronts[k]
-        rate, mean, exposure = events[i, RATE], events[i, MEAN], events[i, EXPOSURE]
-        a, b, gap = events[i, A], events[i, B], (mean - loss) * events[i, PER_SCALE]
-        x, y = loss / exposure, (exposure - loss) / exposure
-        upper, below = _tails(a, b, x, y, gap, front, max(share / (4 * rate * front), 1e-17))
+@compiled
+def _add_terms(events: Floats, loss: float, work: Floats) -> None:
+    per_loss = 1 / loss
+    for i in range(BLOCK):
+        rate, mean, exposure = events[RATE + i], events[MEAN + i], events[EXPOSURE + i]
+        front, mirrored, rest = work[_FRONT + i], work[_MIRRORED + i] > 0, work[_REST + i]
+        kept, by_series = work[_METHOD + i] != _SKIPPED, work[_METHOD + i] == _SERIES
+        per_a, top = front / events[A + i], work[_TOP + i]
+        tail = front * ((1 + rest) / work[_P + i] if by_series else top)
         # Rounding must not break Markov's bound, which is tight when a is minute.
-        upper = min(max(upper, 0.0), mean * (1 / loss), 1.0)
-        exceedance += rate * upper
-        slope += rate * front / y
-        limited += rate * (mean * below + loss * upper)
-        excess += rate * max((mean - loss) * upper + mean * (front / a), 0.0)
-    sums[0] += exceedance
-    sums[1] += slope
-    sums[2] += limited
-    sums[3] += excess
+        upper = min(max(tail if mirrored else 1 - tail, 0.0), min(mean * per_loss, 1.0))
+        # The share of the mean that comes from smaller losses.
+        below = 1 - tail - per_a if mirrored else (per_a * rest if by_series else tail - per_a)
+        slope = front * exposure / (exposure - loss)
+        excess = max((mean - loss) * upper + mean * per_a, 0.0)
+        work[_SUM_RATE + i] += rate * upper if kept else 0.0
+        work[_SUM_SLOPE + i] += rate * slope if kept else 0.0
+        work[_SUM_LIMITED + i] += rate * (mean * below + loss * upper) if kept else 0.0
+        work[_SUM_EXCESS + i] += rate * excess if kept else 0.0
 
 
-@_compiled
+@inlined
+def _total(work: Floats, column: int) -> float:
+    total = 0.0
+    for i in range(BLOCK):
+        total += work[column + i]
+    return total
+
+
+@compiled
 def tail_sums(
-    events: Floats, losses: Floats, least_rate: float, kept: Ints, fronts: Floats, sums: Floats
+    blocks: Floats, losses: Floats, least_rate: float, work: Floats, sums: Floats
 ) -> None:
     """For each loss x > 0, from the largest down: v(x), -x v'(x), and v's integrals to and from x.
 
-    They are added to the rows of `sums`. Terms are skipped or cut short only where that costs
-    less than their share of the error allowed, which is relative to the larger of `least_rate` and
-    the v found so far. `kept` and `fronts` are work space, of length BLOCK.
+    Terms are skipped or cut short only where that costs less than their share of the error
+    allowed, which is relative to the larger of `least_rate` and the v found so far.
     """
     for level in range(len(losses)):
-        for start in range(0, len(events), BLOCK):
-            least_rate = max(least_rate, sums[level, 0])
-            share = max(_RELATIVE_ERROR * least_rate / len(events), 1e-300)
-            block = events[start : start + BLOCK]
-            _add_block(block, losses[level], share, kept, fronts, sums[level])
+        loss = losses[level]
+        for i in range(_METHOD):
+            work[i] = 0.0
+        for block in range(len(blocks)):
+            if block % 16 == 0:
+                least_rate = max(least_rate, _total(work, _SUM_RATE))
+            share = max(_RELATIVE_ERROR * least_rate / (len(blocks) * BLOCK), 1e-280)
+            if _skip_negligible(blocks[block], loss, share, work):
+                _choose_tails(blocks[block], loss, share, work)
+                _series(work)
+                _fraction(work)
+                _normal(work)
+                _add_terms(blocks[block], loss, work)
+        for column in range(4):
+            sums[column, level] = _total(work, column * BLOCK)

@@ -13,7 +13,7 @@ _BEND_ALLOWANCE = 200
 _NARROWEST_CELL = 1e-5
 _GREATEST_BUMP = 0.05
 # A table of many sharp events could ask for any number of points; its worst cells go first.
-_REFINING_TERMS, _FEWEST_EXTRA, _MOST_EXTRA = 1e7, 100, 4000
+_REFINING_BLOCKS, _FEWEST_EXTRA, _MOST_EXTRA = 2e5, 100, 4000
 _GAUSS_POINTS = 0.5 + np.sqrt(0.15) * np.array([[-1.0], [0.0], [1.0]])
 _GAUSS_WEIGHTS = np.array([[5.0], [8.0], [5.0]]) / 18
 
@@ -39,7 +39,7 @@ class InterpolatedRate:
         edges = np.unique(np.append(losses, 0.0))
         tails = severity.beta_tails(edges, least_rate)
         spare = int(
-            np.clip(_REFINING_TERMS / (len(severity.betas) + 1), _FEWEST_EXTRA, _MOST_EXTRA)
+            np.clip(_REFINING_BLOCKS / (len(severity.betas) + 1), _FEWEST_EXTRA, _MOST_EXTRA)
         )
         while True:
             powers, error = _quartics(edges, tails)

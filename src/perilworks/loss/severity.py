@@ -61,7 +61,7 @@ class Steps:
 
 @dataclass(frozen=True)
 class Severity:
-    """The events that can cause a loss. `betas` has the columns that the kernels name.
+    """The events that can cause a loss. `betas` has a row for each of the kernels' blocks.
 
     `total_rate` is v(0), and `second_moment` the sum of rate times mean square loss.
     """
@@ -80,7 +80,7 @@ class Severity:
         sd = np.minimum(sd, _greatest_sd(mean, exposure))
         spread = (sd > _LEAST_CV * mean) & (sd < _GREATEST_CV * mean)
         return cls(
-            _beta_table(rate[spread], mean[spread], sd[spread], exposure[spread]),
+            _beta_blocks(rate[spread], mean[spread], sd[spread], exposure[spread]),
             Steps.of(rate[~spread], mean[~spread]),
             float(rate.sum()),
             elt.aal,
@@ -95,7 +95,7 @@ class Severity:
         return self.beta_tails(losses, least_rate).excess + self.steps.excess(losses)
 
     def greatest_loss(self) -> float:
-        exposure = self.betas[:, kernels.EXPOSURE]
+        exposure = _column(self.betas, kernels.EXPOSURE)
         return float(max(exposure.max(initial=0.0), self.steps.loss.max(initial=0.0)))
 
     def beta_tails(self, losses: Floats, least_rate: float = 0.0) -> Tails:
@@ -103,13 +103,12 @@ class Severity:
         sums = np.zeros((4, len(losses)))
         if len(self.betas):
             order = np.argsort(-losses)[: np.count_nonzero(losses > 0)]
-            found = np.zeros((len(order), 4))
-            work = np.empty(kernels.BLOCK, dtype=np.int64), np.empty(kernels.BLOCK)
-            kernels.tail_sums(self.betas, losses[order], float(least_rate), *work, found)
+            found, work = np.empty((4, len(order))), np.empty(kernels.WORK_SIZE)
+            kernels.tail_sums(self.betas, losses[order], float(least_rate), work, found)
             if len(order) < len(losses):
-                rate, mean = self.betas[:, kernels.RATE], self.betas[:, kernels.MEAN]
+                rate, mean = _column(self.betas, kernels.RATE), _column(self.betas, kernels.MEAN)
                 sums[0], sums[3] = rate.sum(), (rate * mean).sum()
-            sums[:, order] = found.T
+            sums[:, order] = found
         return Tails(*sums)
 
 
@@ -136,17 +135,25 @@ def _checked_columns(elt: EventLossTable) -> list[Floats]:
     return columns
 
 
-def _beta_table(rate: Floats, mean: Floats, sd: Floats, exposure: Floats) -> Floats:
+def _beta_blocks(rate: Floats, mean: Floats, sd: Floats, exposure: Floats) -> Floats:
     scale = sd * (sd / mean)
     exposure = np.minimum(exposure, _GAMMA_RANGE * np.maximum(mean, scale))
     shape_sum = np.maximum((exposure - mean) / scale - 1, _LEAST_SHAPE_SUM)
-    table = np.empty((len(rate), kernels.COLUMNS))
-    table[:, kernels.RATE], table[:, kernels.MEAN] = rate, mean
-    table[:, kernels.EXPOSURE] = exposure
-    table[:, kernels.A] = shape_sum * (mean / exposure)
-    table[:, kernels.B] = shape_sum * ((exposure - mean) / exposure)
-    # Neighbours of like scale take the same branches, which speeds the kernel.
-    table = table[np.argsort(-scale, kind="stable")]
-    if len(table):
-        kernels.describe_events(table)
-    return table
+    a, b = shape_sum * (mean / exposure), shape_sum * ((exposure - mean) / exposure)
+    # Events of like scale need about as many terms, so a block wastes few on waiting.
+    order = np.argsort(-scale, kind="stable")
+    blocks = np.empty((-(-len(rate) // kernels.BLOCK), kernels.BLOCK_SIZE))
+    # The last block is filled up with copies of the last event, at a rate of 0.
+    padding = len(blocks) * kernels.BLOCK - len(rate)
+    order = np.append(order, np.repeat(order[-1:], padding))
+    columns = {kernels.MEAN: mean, kernels.EXPOSURE: exposure, kernels.A: a, kernels.B: b}
+    for start, values in {kernels.RATE: rate, **columns}.items():
+        _column(blocks, start)[:] = values[order].reshape(-1, kernels.BLOCK)
+    if len(blocks):
+        _column(blocks, kernels.RATE)[-1, kernels.BLOCK - padding :] = 0.0
+        kernels.describe_events(blocks)
+    return blocks
+
+
+def _column(blocks: Floats, start: int) -> Floats:
+    return blocks[:, start : start + kernels.BLOCK]

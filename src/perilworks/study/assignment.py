@@ -107,7 +107,7 @@ class _Chooser:
             else:
                 self._note(
                     f"Warning: there are no {coverage} curves, so the {coverage} value of "
-                    f"{values[coverage]:,.0f} {currency} is left out of the exposure and the losses."
+                    f"{values[coverage]:,.0f} {currency} is left out of every figure."
                 )
                 assets = assets.filter(pl.col("coverage") != coverage)
         return assets
@@ -163,6 +163,8 @@ class _Chooser:
 
     def _builtin_shares(self, name: str, country: str) -> Shares:
         if name != UNSPECIFIED:
+            if "/" in name and classify(name):
+                self._note("Each taxonomy string follows the nearest of the built-in classes.")
             return ((name, 1.0),)
         self._note(
             "Assets without a class are given their country's or the region's mix of buildings."

@@ -68,12 +68,12 @@ def check_files(files: Sequence[FilePath]) -> list[FileReport]:
 
 
 def _attempt(path: Path) -> FileReport:
-    kind = "unknown"
+    kind: Kind | None = None
     try:
         kind = recognise(path)
         contents, notes = _READERS[kind](path)
     except InputError as error:
-        return FileReport(str(path), str(kind), problems=(str(error),))
+        return FileReport(str(path), str(kind or "unknown"), problems=(str(error),))
     return FileReport(str(path), str(kind), contents, notes=tuple(dict.fromkeys(notes)))
 
 
@@ -137,7 +137,7 @@ def _ground_motion(path: Path) -> _Found:
 
 
 def _events(path: Path) -> _Found:
-    table, notes = read_elt(path)
+    table, notes = read_elt(path / "elt.parquet" if path.is_dir() else path)
     return f"{len(table):,} events", notes
 
 

@@ -1,7 +1,7 @@
 """An earthquake model set to work at a list of sites."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -92,8 +92,7 @@ def hazard_at(
     workers: Workers,
     exact: bool = False,
 ) -> dict[str, Floats]:
-    measures: Sequence[str] = list(levels)
-    hazard = earthquake_hazard(events, model.shaking, sites, measures, exact)
+    hazard = earthquake_hazard(events, model.shaking, sites, list(levels), exact)
     return hazard_curves(hazard, sites.lon, sites.lat, levels, workers)
 
 

@@ -126,7 +126,7 @@ def overview_map(model: EarthquakeModel, events: EventSet, sites: Sites) -> Haza
 
 
 def _grid_step(lon: Floats, lat: Floats, most: int, finest: float) -> float:
-    """A whole multiple of `finest` degrees at which the points fall in no more than `most` cells."""
+    """A multiple of `finest` degrees at which the points fall in at most `most` cells."""
     multiple = 1
     while True:
         cells = np.floor(lon / (finest * multiple)) + 1e6 * np.floor(lat / (finest * multiple))

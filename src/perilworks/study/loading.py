@@ -12,6 +12,7 @@ from perilworks.core.files import FilePath
 from perilworks.core.provenance import Input
 from perilworks.formats.model_file import EarthquakeSection, read_model_file
 from perilworks.formats.openquake.job import read_job
+from perilworks.formats.source_file import REGIMES
 from perilworks.hazard.earthquake.settings import ANY
 from perilworks.study import parts
 from perilworks.study.model import PERILS, EarthquakeModel, Model
@@ -78,6 +79,10 @@ def _from_model_file(path: Path, replacements: Replacements) -> Model:
     inputs = (Input.of("model", path),)
     model = Model(name=file.name, country=country, correlation=file.correlation, inputs=inputs)
     model = _with_parts(model, chosen, section.numbers.get("magnitude_bin"))
+    regimes = {*model.earthquake.shaking.models, *(it.regime for it in model.earthquake.sources)}
+    for regime in section.ground_motion.keys() - regimes:
+        cause = f"no source has this regime; use {', '.join(REGIMES)} or a source's own"
+        raise InputError(cause, path, field=f"earthquake.ground_motion.{regime}")
     return replace(model, name=file.name, earthquake=_with_settings(model.earthquake, section))
 
 

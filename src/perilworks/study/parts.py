@@ -66,9 +66,10 @@ def with_builtin_exposure(model: Model) -> Model:
         return model
     if model.country is None:
         raise InputError("there are no assets: name a country, or give --exposure")
-    model = _changed(model, "exposure", builtin_files(model.country.iso3))
-    assert model.country is not None
-    return replace(model, exposure=builtin_exposure(model.country.iso3))
+    iso3 = model.country.iso3
+    return replace(
+        _changed(model, "exposure", builtin_files(iso3)), exposure=builtin_exposure(iso3)
+    )
 
 
 def with_vulnerability(model: Model, files: Sequence[FilePath]) -> Model:

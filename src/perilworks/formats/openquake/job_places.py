@@ -54,7 +54,7 @@ def within_region(ini: Ini, exposure: Exposure) -> Exposure:
     assets = exposure.assets
     polygon = shapely.Polygon(np.column_stack([wrap_lon(lon - lon[0]), lat]))
     inside = shapely.intersects_xy(
-        polygon, wrap_lon(assets["lon"].to_numpy() - lon[0]), assets["lat"]
+        polygon, wrap_lon(assets["lon"].to_numpy() - lon[0]), assets["lat"].to_numpy()
     )
     if not inside.any():
         raise ini.error("region", "no asset lies within it")
