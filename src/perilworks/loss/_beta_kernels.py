@@ -47,7 +47,7 @@ def describe_events(blocks: Floats) -> None:
             a, b = events[A + i], events[B + i]
             rest = _stirling_remainder(a + b) - _stirling_remainder(a) - _stirling_remainder(b)
             events[LN_FRONT_AT_MEAN + i] = rest + 0.5 * math.log(a * (b / (a + b)) / (2 * math.pi))
-            events[LN_RATE + i] = math.log(events[RATE + i])
+            events[LN_RATE + i] = math.log(max(events[RATE + i], 1e-300))
 
 
 @compiled
