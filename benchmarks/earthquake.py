@@ -94,8 +94,7 @@ def _race(bench: Bench, command: str, job: str) -> tuple[dict[str, Any], Path]:
         bench.folder,
         job,
         "-p",
-        "area_source_discretization=40",
-        "ses_per_logic_tree_path=2000",
+        "area_source_discretization=40,ses_per_logic_tree_path=2000",
     )
     say("Timing OpenQuake")
     theirs = peer.run(bench.peer_environment, bench.folder, job)

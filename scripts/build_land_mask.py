@@ -6,19 +6,20 @@ The source is NOAA's GLOBE elevation model at 30 arc-seconds, as Todd Karin pack
 """
 
 import zipfile
-from pathlib import Path
 
 import numpy as np
 from packages import package_file
 
-from perilworks.core.arrays import Bools
+from perilworks.core.arrays import Floats
 from perilworks.formats.locations import LAND_MASK_FILE, LAND_MASK_VERSION
 
 CELLS_PER_DEGREE = 120
 
 
-def land_by_degree(packed: Path) -> Bools:
-    """Whether each 1° cell holds any land, from 90°S and 180°W."""
+def land_share(cells_per_degree: int) -> Floats:
+    """The share of each cell that is land, from 90°S and 180°W."""
+    packed = package_file("global-land-mask", "global_land_mask/globe_combined_mask_compressed.npz")
+    side = CELLS_PER_DEGREE // cells_per_degree
     bands = []
     # The whole mask takes a gigabyte, so it is read a degree of latitude at a time.
     with zipfile.ZipFile(packed).open("mask.npy") as stream:
@@ -28,13 +29,12 @@ def land_by_degree(packed: Path) -> Bools:
             raise SystemExit(f"{packed} does not hold the expected mask")
         for _ in range(180):
             sea = np.frombuffer(stream.read(360 * CELLS_PER_DEGREE**2), dtype=bool)
-            bands.append(~sea.reshape(CELLS_PER_DEGREE, 360, CELLS_PER_DEGREE).all(axis=(0, 2)))
-    return np.array(bands[::-1])
+            bands.append(1 - sea.reshape(cells_per_degree, side, -1, side).mean(axis=(1, 3)))
+    return np.concatenate(bands)[::-1]
 
 
 def main() -> None:
-    member = "global_land_mask/globe_combined_mask_compressed.npz"
-    land = land_by_degree(package_file("global-land-mask", member))
+    land = land_share(1) > 0
     np.savez_compressed(LAND_MASK_FILE, format_version=LAND_MASK_VERSION, land=np.packbits(land))
     print(f"{LAND_MASK_FILE}: {land.sum():,} cells with land")
 

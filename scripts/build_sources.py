@@ -190,10 +190,8 @@ def _grid(
 def main() -> None:
     selected = selection()
     events = selected.events.take(selected.having("used"))
-    zone, seen = (
-        zones(events.lon, events.lat, events.depth_km),
-        Observation(selected.completeness, 8.4),
-    )
+    zone = zones(events.lon, events.lat, events.depth_km)
+    seen = Observation(selected.completeness, 8.4)
     print(f"{len(events):,} earthquakes; {selected.completeness}", *selected.notes, sep="\n")
     sources = [fault.from_slip() for fault in FAULTS if fault.kind != "interface"]
     sources += interface_sources(events, zone, seen)

@@ -16,7 +16,7 @@ PROFILES = ("rural", "town", "city")
 DENSITY_LIMITS = (400, 2500)
 """People in a cell, from which it counts as a town's and as a city's."""
 
-_MAINLAND = ("BLZ", "CRI", "GTM", "GUY", "HND", "NIC", "PAN", "SLV", "SUR")
+MAINLAND = ("BLZ", "CRI", "GTM", "GUY", "HND", "NIC", "PAN", "SLV", "SUR")
 _NOT_IN_PAGER = {"BES": "AW", "CUW": "AW", "SXM": "AI"}
 
 # At the reference income; each rises with income to the power beside it.
@@ -71,13 +71,11 @@ _WORKPLACES = {
 def profile_rows(iso3: str, gdp_per_head: float, people: list[float]) -> list[dict]:
     """Value, buildings and occupants for each person. `people` live in each of `PROFILES`."""
     country, income = COUNTRIES[iso3], gdp_per_head / _REFERENCE_GDP_PER_HEAD
-    usd_per_m2, dwelling_m2 = (
-        _USD_PER_M2 * income**_COST_POWER,
-        _DWELLING_M2_PER_HEAD * income**_AREA_POWER,
-    )
+    usd_per_m2 = _USD_PER_M2 * income**_COST_POWER
+    dwelling_m2 = _DWELLING_M2_PER_HEAD * income**_AREA_POWER
     workers = _WORKERS_PER_HEAD * (1 - min(_FARM_SHARE * income**_FARM_POWER, 0.5))
     workplace_m2 = workers * _M2_PER_WORKER * income**_AREA_POWER
-    costs, workplaces = (_relative(it, people) for it in (_RELATIVE_COST, _RELATIVE_WORKPLACES))
+    costs, workplaces = (relative(it, people) for it in (_RELATIVE_COST, _RELATIVE_WORKPLACES))
     rows = []
     for profile, residents in enumerate(people):
         known = {"country": iso3, "profile": profile, "profile_people": residents}
@@ -86,22 +84,24 @@ def profile_rows(iso3: str, gdp_per_head: float, people: list[float]) -> list[di
         for name, share in homes.items():
             value = share * dwelling_m2 * price * _CLASS_COST.get(name, 1) / mean_cost
             number = share / _PEOPLE_PER_HOUSE / (12 if name.endswith("_MR") else 1)
-            rows.append(known | _row("residential", name, value, number, share))
+            rows.append(known | profile_row("residential", name, value, number, share))
         for occupancy, (part, cost, building_m2, recipe) in _WORKPLACES.items():
             for name, share in _classes(recipe, country, profile, _SMALLEST_SHARE / part).items():
                 m2 = share * part * workplace_m2 * workplaces[profile]
-                rows.append(known | _row(occupancy, name, m2 * price * cost, m2 / building_m2, 0))
+                rows.append(
+                    known | profile_row(occupancy, name, m2 * price * cost, m2 / building_m2, 0)
+                )
     return rows
 
 
-def _row(occupancy: str, name: str, value: float, number: float, occupants: float) -> dict:
+def profile_row(occupancy: str, name: str, value: float, number: float, occupants: float) -> dict:
     amounts = {"value": value, "number": number, "occupants": occupants}
     return {"occupancy": occupancy, "class": name} | {
         k: float(f"{v:.8g}") for k, v in amounts.items()
     }
 
 
-def _relative(factors: tuple[float, ...], people: list[float]) -> list[float]:
+def relative(factors: tuple[float, ...], people: list[float]) -> list[float]:
     """Scaled so that the national mean is 1."""
     mean = sum(factor * count for factor, count in zip(factors, people, strict=True)) / sum(people)
     return [factor / mean for factor in factors]
@@ -121,7 +121,7 @@ def _dwellings(country: Country, profile: int) -> dict[str, float]:
     total, recipe = sum(walls.values()), Counter({"RC_INFILL_*_MR": _FLATS[profile]})
     for name, share in walls.items():
         # PAGER lends some islands a mainland country's earth houses, which they do not have.
-        lent = name in ("ADOBE", "WATTLE_DAUB") and country.iso3 not in _MAINLAND
+        lent = name in ("ADOBE", "WATTLE_DAUB") and country.iso3 not in MAINLAND
         rebuilt = 1.0 if lent else 0.0 if name in ("INFORMAL", "STONE") else _REBUILT[profile]
         houses = (1 - _FLATS[profile]) * share / total
         recipe[name] += houses * (1 - rebuilt)
@@ -134,7 +134,7 @@ def _classes(
 ) -> dict[str, float]:
     """A recipe in full class names, with the shares under `least` given to the others."""
     unreinforced, ductile = _UNREINFORCED[country.quality_group], _DUCTILE[country.quality_group]
-    tied = "CONFINED" if country.iso3 in (*_MAINLAND, "DOM", "HTI") else "REINFORCED"
+    tied = "CONFINED" if country.iso3 in (*MAINLAND, "DOM", "HTI") else "REINFORCED"
     shares: Counter = Counter()
     for name, share in recipe.items():
         if name == "masonry":

@@ -44,7 +44,7 @@ def test_without_exposure_the_loss_is_gamma():
 def test_steps_give_the_smallest_loss_that_is_rare_enough():
     elt = table(0.001, np.arange(1, 21))
     assert exceedance_rate(elt, [0, 19.5, 20]) == pytest.approx([0.02, 0.001, 0])
-    assert pml(elt, [1001, 49, 50, 51, 100, 101, 1000]).tolist() == [20, 0, 0, 1, 10, 11, 19]
+    assert pml(elt, [1001, 49, 50, 51, 100, 101, 1000]).tolist() == [20, 0, 1, 1, 11, 11, 20]
 
 
 def test_a_step_within_a_smooth_curve_is_hit_exactly():

@@ -31,9 +31,9 @@ def locate(lon: Floats, lat: Floats) -> pl.DataFrame:
     """`country` and `region` of the nearest land cell within about 3 km; else nulls."""
     column, row = (np.floor(it * CELLS_PER_DEGREE).astype(np.int64) for it in (lon, lat))
     frames = [
-        pl.read_parquet(cell_file(it["iso3"])).with_columns(country=pl.lit(it["iso3"]))
-        for it in records(COUNTRY_FILE)
-        if (_within(lon, it["west"], it["east"]) & _within(lat, it["south"], it["north"])).any()
+        pl.read_parquet(cell_file(iso3)).with_columns(country=pl.lit(iso3))
+        for iso3, (west, south, east, north) in country_bounds().items()
+        if (_within(lon, west, east) & _within(lat, south, north)).any()
     ]
     if not frames:
         return pl.DataFrame(schema={"country": pl.String, "region": pl.String}).clear(len(lon))
@@ -66,9 +66,9 @@ def outlines(west: float, south: float, east: float, north: float) -> list[Float
     return [part for part in np.split(np.column_stack([lon, lat])[kept], breaks) if len(part) > 1]
 
 
-def _within(degrees: Floats, low: str, high: str) -> np.ndarray:
+def _within(degrees: Floats, low: float, high: float) -> np.ndarray:
     margin = (_SNAP_CELLS + 1) / CELLS_PER_DEGREE
-    return (float(low) - margin <= degrees) & (degrees <= float(high) + margin)
+    return (low - margin <= degrees) & (degrees <= high + margin)
 
 
 def _nearest_cell(sorted_keys: Ints, keys: Ints) -> Ints:
@@ -83,3 +83,11 @@ def _nearest_cell(sorted_keys: Ints, keys: Ints) -> Ints:
         hit = sorted_keys[index] == wanted
         found[unplaced[hit]], unplaced = index[hit], unplaced[~hit]
     return found
+
+
+def country_bounds() -> dict[str, tuple[float, float, float, float]]:
+    """West, south, east and north of each country's land."""
+    return {
+        it["iso3"]: (float(it["west"]), float(it["south"]), float(it["east"]), float(it["north"]))
+        for it in records(COUNTRY_FILE)
+    }

@@ -6,7 +6,8 @@ from typing import Annotated
 from typer import Argument, Option, Typer
 
 from perilworks.cli import options as opt
-from perilworks.cli.console import show_json, show_rows, tell
+from perilworks.cli.console import ProgressLine, printable, show_json, show_rows, tell
+from perilworks.cli.studies import close, deliver
 from perilworks.core.errors import InputError
 from perilworks.report.folder import check_destination, unused_folder
 
@@ -84,6 +85,57 @@ def sources(
     ]
     show_rows([("Source", "Earthquakes", f"Mw {min_mag:g}+ a year", "b", "Largest"), *rows])
     print(f"\nUse them with --sources {folder}")
+
+
+@app.command()
+def tracks(
+    history: Annotated[
+        Path | None, Argument(help="HURDAT2, IBTrACS or a table; else the built-in history.")
+    ] = None,
+    years: Annotated[int, Option(help="How many to simulate.")] = 10_000,
+    seed: int = 1,
+    first_year: Annotated[
+        int | None, Option(help="The first complete year; by default 1930, or 1970 in the Pacific.")
+    ] = None,
+    out: opt.Out = None,
+    force: opt.Force = False,
+    figures: opt.Figures = True,
+    as_json: opt.Json = False,
+    threads: opt.Threads = None,
+) -> None:
+    """A history of storms to simulated years of them, for --tracks, with a validation page.
+
+    Example: perilworks build tracks hurdat2.txt --out my-tracks
+    """
+    from perilworks.study.build_tracks import build_tracks
+
+    folder = out or unused_folder("tracks")
+    check_destination(folder, force)
+    built = build_tracks(
+        history,
+        years=years,
+        seed=seed,
+        first_year=first_year,
+        threads=threads,
+        progress=ProgressLine(),
+    )
+    if deliver(built, folder, force, figures, as_json):
+        summary = built.summary()
+        print(f"{years:,} years of storms from {printable(summary['name'])}")
+        rows = [
+            (
+                name,
+                f"{it['first_year']}-{it['last_year']}",
+                f"{it['observed']:,}",
+                f"{it['simulated']:,}",
+            )
+            for name, it in summary["basins"].items()
+        ]
+        show_rows([("Basin", "Record", "Observed", "Simulated"), *rows])
+        if built.validation.height:
+            share = f"{summary['share_inside_interval']:.0%} of the rates by country and category"
+            print(f"\n{share} agree with history; see validation.html.")
+        close(built, folder)
 
 
 def _completeness(text: str | None) -> dict[float, float] | None:

@@ -51,7 +51,7 @@ def show_json(summary: Mapping[str, Any]) -> None:
 
 def amount(number: float) -> str:
     """Whole units, except for amounts so small that rounding would hide them."""
-    return f"{number:,.0f}" if abs(number) >= 100 or not number else f"{number:.4g}"
+    return f"{number:,.0f}" if abs(number) >= 100 or abs(number) < 1e-4 else f"{number:.4g}"
 
 
 def show_rows(rows: Sequence[Sequence[object]]) -> None:

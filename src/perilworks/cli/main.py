@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from perilworks.cli import build, studies, tools
+from perilworks.cli import build, events, studies, tools
 from perilworks.cli.console import tell
 from perilworks.core.errors import InputError
 from perilworks.core.version import VERSION
@@ -22,6 +22,7 @@ app = typer.Typer(
 )
 for command in (studies.risk, studies.hazard, studies.curve, tools.gmm, tools.check):
     app.command()(command)
+app.add_typer(events.app, name="event")
 app.add_typer(build.app, name="build")
 
 

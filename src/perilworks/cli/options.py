@@ -21,7 +21,9 @@ Out = Annotated[
 Force = Annotated[bool, Option("--force", help="Replace earlier results in that folder.")]
 Figures = Annotated[bool, Option(help="Draw the PNG figures.")]
 Threads = Annotated[int | None, Option(help="By default, one for each core. Results are the same.")]
-Seed = Annotated[int | None, Option(help="For sampled models. Earthquake results sample nothing.")]
+Seed = Annotated[
+    int | None, Option(help="Of the simulated storms; by default 1. Earthquakes need none.")
+]
 Exact = Annotated[
     bool, Option("--exact", help="Run each ground-motion model at each site: slow, for checking.")
 ]
@@ -43,6 +45,21 @@ SourcesFile = Annotated[
 Vs30 = Annotated[
     str | None,
     Option("--vs30", metavar="M/S|FILE", help="Vs30 everywhere: a number, GeoTIFF or site model."),
+]
+TracksFile = Annotated[
+    Path | None,
+    Option(
+        metavar="FILE", help="Storms: a `build tracks` folder, a table with rates, or a history."
+    ),
+]
+Profile = Annotated[str | None, Option(help="Of the wind: holland (default), silva, h1980 or h08.")]
+Roughness = Annotated[
+    Path | None, Option(metavar="FILE", help="A GeoTIFF of roughness length in m.")
+]
+Elevation = Annotated[Path | None, Option(metavar="FILE", help="A GeoTIFF of elevation in m.")]
+Years = Annotated[int | None, Option(help="Of simulated storms; by default 10,000.")]
+Correlation = Annotated[
+    float | None, Option(help="Between any two buildings' losses, 0 to 1; by default 0.3.")
 ]
 Periods = Annotated[str | None, Option(metavar="YEARS,...", help="Return periods, such as 95,475.")]
 

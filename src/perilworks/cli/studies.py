@@ -10,22 +10,31 @@ from perilworks.cli.console import ProgressLine, amount, printable, show_json, s
 from perilworks.report.folder import check_destination, unused_folder
 
 if TYPE_CHECKING:
-    from perilworks.study.results import CurveResult, HazardResult
+    from perilworks.study.build_tracks import BuiltTracks
+    from perilworks.study.results import CurveResult, EventResult, HazardResult
 
 
 def risk(
     target: opt.Target = None,
     peril: Annotated[
-        list[str] | None, Option(help="earthquake. By default, all that the target has.")
+        list[str] | None,
+        Option(help="earthquake, cyclone or a group of --events. By default, all."),
     ] = None,
     exposure: opt.ExposureFile = None,
     vulnerability: opt.VulnerabilityFiles = None,
     taxonomy_mapping: opt.MappingFile = None,
     sources: opt.SourcesFile = None,
     vs30: opt.Vs30 = None,
-    correlation: Annotated[
-        float | None, Option(help="Between any two buildings' losses, 0 to 1; by default 0.3.")
+    tracks: opt.TracksFile = None,
+    profile: opt.Profile = None,
+    roughness: opt.Roughness = None,
+    elevation: opt.Elevation = None,
+    years: opt.Years = None,
+    events: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Other hazards: a table of events and their rasters."),
     ] = None,
+    correlation: opt.Correlation = None,
     return_periods: opt.Periods = None,
     curves_by: Annotated[
         list[str] | None,
@@ -54,6 +63,13 @@ def risk(
         taxonomy_mapping=taxonomy_mapping,
         sources=sources,
         vs30=opt.number_or_file(vs30),
+        tracks=tracks,
+        profile=profile,
+        roughness=roughness,
+        elevation=elevation,
+        years=years,
+        seed=seed,
+        events=events,
         correlation=correlation,
         return_periods=opt.numbers(return_periods, "--return-periods"),
         curves_by=opt.words(curves_by),
@@ -62,7 +78,7 @@ def risk(
         progress=ProgressLine(),
     )
     folder = out or unused_folder(f"risk {result._provenance.name}")
-    if _deliver(result, folder, force, figures, as_json):
+    if deliver(result, folder, force, figures, as_json):
         share = f"{result.aal / result.exposed_value:.3%} of value"
         print(
             f"{' and '.join(result.perils).capitalize()} risk: {printable(result._provenance.name)}"
@@ -74,24 +90,37 @@ def risk(
                 ("Events with a loss", f"{result.events:,}", "", ""),
             ]
         )
+        if len(result.perils) > 1:
+            shares = result.by("peril").select("peril", "aal", "aal_share", "pml_100", "pml_250")
+            rows = [
+                (it, amount(aal), f"{part:.0%}", *map(amount, pml))
+                for it, aal, part, *pml in shares.rows()
+            ]
+            show_rows([("Peril", "Average annual loss", "Share", "100 years", "250 years"), *rows])
         _show_periods(result)
-        _close(result, folder)
+        close(result, folder)
 
 
 def hazard(
     target: opt.Target = None,
-    peril: Annotated[str, Option(help="earthquake.")] = "earthquake",
+    peril: Annotated[str | None, Option(help="earthquake (default) or cyclone.")] = None,
     sites: Annotated[
-        Path | None, Option(metavar="FILE", help="lon,lat and perhaps vs30; else the target's.")
+        Path | None,
+        Option(metavar="FILE", help="lon,lat and perhaps vs30 or roughness; else the target's."),
     ] = None,
     return_periods: opt.Periods = None,
     imt: Annotated[
         list[str] | None, Option(metavar="MEASURE", help="PGA or SA(period); repeat it for more.")
     ] = None,
-    levels: Annotated[str | None, Option(metavar="G,...", help="Levels of the curves.")] = None,
+    levels: Annotated[str | None, Option(metavar="LEVEL,...", help="Levels of the curves.")] = None,
     exposure: opt.ExposureFile = None,
     sources: opt.SourcesFile = None,
     vs30: opt.Vs30 = None,
+    tracks: opt.TracksFile = None,
+    profile: opt.Profile = None,
+    roughness: opt.Roughness = None,
+    elevation: opt.Elevation = None,
+    years: opt.Years = None,
     exact: opt.Exact = False,
     out: opt.Out = None,
     force: opt.Force = False,
@@ -117,24 +146,30 @@ def hazard(
         exposure=exposure,
         sources=sources,
         vs30=opt.number_or_file(vs30),
+        tracks=tracks,
+        profile=profile,
+        roughness=roughness,
+        elevation=elevation,
+        years=years,
+        seed=seed,
         exact=exact,
         threads=threads,
         progress=ProgressLine(),
     )
     folder = out or unused_folder(f"hazard {result._provenance.name}")
-    if _deliver(result, folder, force, figures, as_json):
+    if deliver(result, folder, force, figures, as_json):
         print(f"{result.peril.capitalize()} hazard: {printable(result._provenance.name)}")
         print(f"{result.sites:,} sites, {result.events:,} events")
         rows = [
             (
                 it["imt"],
                 f"{it['return_period']:,.0f}",
-                *(f"{it[k]:.3f}" for k in ("min", "median", "max")),
+                *(f"{it[k]:.3g}" for k in ("min", "median", "max")),
             )
             for it in result.summary()["maps"]
         ]
-        show_rows([("Measure", "Years", "Lowest, g", "Median", "Highest"), *rows])
-        _close(result, folder)
+        show_rows([("Measure", "Years", f"Lowest, {result.unit}", "Median", "Highest"), *rows])
+        close(result, folder)
 
 
 def curve(
@@ -157,15 +192,15 @@ def curve(
     from perilworks.study.curve import compute_curve
 
     result = compute_curve(elt, return_periods=opt.numbers(return_periods, "--return-periods"))
-    if _deliver(result, out, force, figures, as_json):
+    if deliver(result, out, force, figures, as_json):
         print(f"Loss curves: {printable(result._provenance.name)}")
         show_rows([("Average annual loss", amount(result.aal)), ("Events", f"{result.events:,}")])
         _show_periods(result)
-        _close(result, out)
+        close(result, out)
 
 
-def _deliver(
-    result: "CurveResult | HazardResult",
+def deliver(
+    result: "CurveResult | HazardResult | EventResult | BuiltTracks",
     folder: Path | None,
     force: bool,
     figures: bool,
@@ -188,7 +223,9 @@ def _show_periods(result: "CurveResult") -> None:
     show_rows([("Return period", "One event (PML)", "A year (AEP)", "Mean beyond PML"), *rows])
 
 
-def _close(result: "CurveResult | HazardResult", folder: Path | None) -> None:
+def close(
+    result: "CurveResult | HazardResult | EventResult | BuiltTracks", folder: Path | None
+) -> None:
     lines = [result._provenance.caveat, f"Results are in {folder}" if folder else ""]
     if any(lines):
         print("", *filter(None, lines), sep="\n")

@@ -4,6 +4,9 @@ import re
 
 from perilworks.core.errors import InputError
 
+WIND = "wind"
+SHAKING = "shaking"
+
 _SPECTRAL = re.compile(r"SA\s*\(\s*(\d+\.?\d*|\.\d+)\s*S?\s*\)")
 
 
@@ -21,3 +24,21 @@ def shaking_measure(measure: str) -> str:
     """The one spelling of a measure of shaking: 'sa(1)' gives 'SA(1.0)'."""
     period = period_s(measure)
     return f"SA({period})" if period else "PGA"
+
+
+def any_measure(name: str) -> str:
+    """The one spelling of a measure of shaking, or else the name in lower case."""
+    text = name.strip()
+    if text.upper() == "PGA" or _SPECTRAL.fullmatch(text.upper()):
+        return shaking_measure(text)
+    return text.upper() if hazard_of(text) == SHAKING else text.lower()
+
+
+def hazard_of(measure: str) -> str:
+    """`SHAKING` for all its measures. Any other measure is a hazard of its own."""
+    text = measure.strip().upper()
+    return (
+        SHAKING
+        if text in ("PGA", "PGV", "MMI") or text.startswith("SA(") or _SPECTRAL.fullmatch(text)
+        else text.lower()
+    )

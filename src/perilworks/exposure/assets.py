@@ -22,6 +22,7 @@ SCHEMA = pl.Schema(
     }
 )
 SITE_COLUMNS = ("vs30", "vs30measured", "z1pt0")
+ROOF_COLUMNS = ("roof_shape", "roof_cover")
 
 _DEFAULTS = {
     "number": 1.0,
@@ -38,10 +39,11 @@ _DEFAULTS = {
 class Exposure:
     """A row for each group of `number` equal buildings worth `value` together.
 
-    `assets` has the columns of `SCHEMA`, and may have `id`, `row` (the row in the user's file)
-    and any of `SITE_COLUMNS`. `coverage` is `WHOLE_VALUE`, or the part of the value that the row
-    holds (structural, nonstructural, contents) where each part has its own curves. Of the columns
-    of `SCHEMA`, only `occupants` may be null. `notes` are what the user should be told.
+    `assets` has the columns of `SCHEMA`, and may have `id`, `row` (the row in the user's file),
+    `roughness`, and any of `SITE_COLUMNS` and `ROOF_COLUMNS`. `coverage` is `WHOLE_VALUE`, or the
+    part of the value that the row holds (structural, nonstructural, contents) where each part has
+    its own curves. Of the columns of `SCHEMA`, only `occupants` may be null. `notes` are what the
+    user should be told.
     """
 
     assets: pl.DataFrame

@@ -9,6 +9,7 @@ from perilworks.core.errors import InputError, listed
 from perilworks.core.files import FilePath
 from perilworks.core.tables import Column, Table, table_from_frame
 from perilworks.exposure.assets import (
+    ROOF_COLUMNS,
     SITE_COLUMNS,
     UNSPECIFIED,
     WHOLE_VALUE,
@@ -17,6 +18,7 @@ from perilworks.exposure.assets import (
 )
 from perilworks.formats.locations import COORDINATE_COLUMNS, GROUND_COLUMNS, checked_locations
 from perilworks.formats.vector import read_located_table
+from perilworks.vulnerability.wind import ROOF_COVERS, ROOF_SHAPES
 
 PARTS = ("structural", "nonstructural", "contents")
 
@@ -101,6 +103,7 @@ EXPOSURE_COLUMNS = (
     ),
     Column("coverage", "text", allow_empty=True),
     Column("currency", "text", aliases=("moneda",), allow_empty=True),
+    *(Column(name, "text", allow_empty=True) for name in ROOF_COLUMNS),
     *GROUND_COLUMNS,
 )
 
@@ -205,9 +208,16 @@ def _currency(table: Table, sources: tuple[str, ...]) -> str:
 
 def _assets(table: Table, sources: tuple[str, ...]) -> pl.DataFrame:
     kept = ("lon", "lat", "number", "occupants", "class", "coverage", *_LABELS, "id", *SITE_COLUMNS)
-    frame = table.frame.select(name for name in kept if name in table).with_columns(
+    frame = table.frame.select(name for name in (*kept, "roughness") if name in table).with_columns(
         row=pl.Series(table.rows, dtype=pl.Int64), value=table.frame[sources[0]]
     )
+    for name, kinds in zip(ROOF_COLUMNS, (ROOF_SHAPES, ROOF_COVERS), strict=True):
+        if name in table:
+            roof = table.frame[name].str.to_lowercase().fill_null(UNSPECIFIED)
+            table.refuse(
+                ~roof.is_in([*kinds, UNSPECIFIED]), name, f"must be one of {listed(kinds)}"
+            )
+            frame = frame.with_columns(roof.cast(pl.Categorical))
     frame = frame.with_columns(pl.selectors.boolean().cast(pl.Float64))
     if "country" in table:
         country = pl.col("country")

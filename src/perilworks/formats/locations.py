@@ -34,6 +34,13 @@ COORDINATE_COLUMNS = (
     ),
 )
 GROUND_COLUMNS = (
+    Column(
+        "roughness",
+        aliases=("roughness_m", "roughness_length", "z0"),
+        minimum=1e-5,
+        maximum=5,
+        unit="m",
+    ),
     Column("vs30", aliases=("vs30 (m/s)", "vs30_mps"), minimum=50, maximum=5000, unit="m/s"),
     Column("vs30measured", "flag", aliases=("vs30measur",)),
     Column("z1pt0", aliases=("z1pt0 (m)",), maximum=10_000, allow_empty=True, unit="m"),

@@ -8,12 +8,16 @@ from pathlib import Path
 from perilworks.core.errors import InputError
 from perilworks.formats.source_file import REGIMES
 from perilworks.formats.toml_entry import Entry, read_toml
+from perilworks.hazard.cyclone.settings import MOST_SEED, MOST_YEARS, PROFILES, CycloneModel
 from perilworks.hazard.earthquake.gmm.registry import get_model
+from perilworks.vulnerability.wind import ROOF_COVERS, ROOF_SHAPES
 
 FORMAT_VERSION = 1
 QUALITY_GROUPS = ("high", "average", "low", "poor")
 
-_EARTHQUAKE_PARTS = ("sources", "vulnerability", "taxonomy_mapping", "vs30", "quality_group")
+_PERILS = ("earthquake", "cyclone")
+_SHARED_PARTS = ("exposure", "vulnerability", "taxonomy_mapping", "quality_group", "events")
+_EARTHQUAKE_PARTS = ("sources", "vs30", "ground_motion")
 _EARTHQUAKE_LIMITS = {
     "truncation": (0, 100),
     "max_distance_km": (1, 2000),
@@ -30,65 +34,98 @@ class EarthquakeSection:
     """`numbers` holds those of the numeric settings that the file gives, by key."""
 
     sources: Path | None
-    vulnerability: tuple[Path, ...]
-    taxonomy_mapping: Path | None
     vs30: float | Path | None
-    quality_group: str | None
     ground_motion: Mapping[str, tuple[tuple[str, float], ...]]
     numbers: Mapping[str, float]
 
 
 @dataclass(frozen=True)
 class ModelFile:
+    """`perils` are those that have a section, even an empty one."""
+
     name: str
+    perils: tuple[str, ...]
     country: str | None
     exposure: Path | None
     correlation: float | None
+    vulnerability: tuple[Path, ...]
+    taxonomy_mapping: Path | None
+    quality_group: str | None
+    events: Path | None
     earthquake: EarthquakeSection
+    cyclone: CycloneModel
 
 
 def read_model_file(path: Path) -> ModelFile:
     top = read_toml(path)
     if (version := top.number("format_version", default=FORMAT_VERSION)) != FORMAT_VERSION:
         raise top.error("format_version", f"this release reads {FORMAT_VERSION}, not {version:g}")
-    top.allow(("format_version", "name", "country", "exposure", "correlation", "earthquake"))
+    top.allow(("format_version", "name", "country", "correlation", *_SHARED_PARTS, *_PERILS))
+    group = top.text("quality_group").lower() if "quality_group" in top else None
+    if group is not None and group not in QUALITY_GROUPS:
+        raise top.error("quality_group", f"must be one of {', '.join(QUALITY_GROUPS)}")
     return ModelFile(
         name=top.text("name", path.stem),
         country=top.text("country") if "country" in top else None,
         exposure=_file(top, "exposure"),
         correlation=top.number("correlation", 0, 1) if "correlation" in top else None,
+        perils=tuple(peril for peril in _PERILS if peril in top),
+        vulnerability=_files(top, "vulnerability"),
+        taxonomy_mapping=_file(top, "taxonomy_mapping"),
+        quality_group=group,
+        events=_file(top, "events"),
         earthquake=_earthquake(_section(top, "earthquake")),
+        cyclone=_cyclone(_section(top, "cyclone")),
     )
 
 
+def _cyclone(entry: Entry) -> CycloneModel:
+    usual, roofs = CycloneModel(), {"roof_shape": ROOF_SHAPES, "roof_cover": ROOF_COVERS}
+    entry.allow((*(name for name in vars(usual) if name != "roofs"), *roofs))
+    if (profile := entry.text("profile", usual.profile).lower()) not in PROFILES:
+        raise entry.error("profile", f"must be one of {', '.join(PROFILES)}")
+    for part, kinds in roofs.items():
+        _section(entry, part).allow(kinds)
+    return CycloneModel(
+        tracks=_file(entry, "tracks"),
+        years=round(entry.number("years", 1, MOST_YEARS, usual.years)),
+        seed=round(entry.number("seed", 0, MOST_SEED, usual.seed)),
+        profile=profile,
+        roughness=_file(entry, "roughness"),
+        elevation=_file(entry, "elevation"),
+        scatter=entry.number("scatter", 0, 0.5, usual.scatter),
+        calibration=entry.number("calibration", 0.3, 3, usual.calibration),
+        roofs={part: _shares(entry, part) for part in roofs if part in entry},
+    )
+
+
+def _shares(entry: Entry, key: str) -> dict[str, float]:
+    """A table of weights that add up to 1."""
+    table = _section(entry, key)
+    shares = {name: table.number(name, 0, 1) for name in table.values}
+    if not math.isclose(total := sum(shares.values()), 1, abs_tol=0.002):
+        raise entry.error(key, f"the weights add up to {total:g}, not 1")
+    return {name: share / total for name, share in shares.items()}
+
+
 def _earthquake(entry: Entry) -> EarthquakeSection:
-    entry.allow((*_EARTHQUAKE_PARTS, "ground_motion", *_EARTHQUAKE_LIMITS))
-    group = entry.text("quality_group").lower() if "quality_group" in entry else None
-    if group is not None and group not in QUALITY_GROUPS:
-        raise entry.error("quality_group", f"must be one of {', '.join(QUALITY_GROUPS)}")
+    entry.allow((*_EARTHQUAKE_PARTS, *_EARTHQUAKE_LIMITS))
     vs30_is_number = "vs30" in entry and not isinstance(entry.values["vs30"], str)
     models = _section(entry, "ground_motion")
     return EarthquakeSection(
         sources=_file(entry, "sources"),
-        vulnerability=_files(entry, "vulnerability"),
-        taxonomy_mapping=_file(entry, "taxonomy_mapping"),
         vs30=entry.number("vs30") if vs30_is_number else _file(entry, "vs30"),
-        quality_group=group,
         ground_motion={REGIMES.get(key, key): _hybrid(models, key) for key in models.values},
         numbers={k: entry.number(k, *span) for k, span in _EARTHQUAKE_LIMITS.items() if k in entry},
     )
 
 
 def _hybrid(models: Entry, regime: str) -> tuple[tuple[str, float], ...]:
-    weights = _section(models, regime)
+    shares = _shares(models, regime)
     try:
-        names = [get_model(name).name for name in weights.values]
+        return tuple((get_model(name).name, share) for name, share in shares.items())
     except InputError as error:
         raise models.error(regime, error.cause) from None
-    shares = [weights.number(name, 0, 1) for name in weights.values]
-    if not math.isclose(total := sum(shares), 1, abs_tol=0.002):
-        raise models.error(regime, f"the weights add up to {total:g}, not 1")
-    return tuple((name, share / total) for name, share in zip(names, shares, strict=True))
 
 
 def _section(entry: Entry, key: str) -> Entry:

@@ -50,3 +50,16 @@ def sample_raster(path: Path, lon: Floats, lat: Floats) -> Floats:
             return values * raster.scales[0] + raster.offsets[0]
     except rasterio.errors.RasterioError as error:
         raise InputError(f"the GeoTIFF cannot be read ({error})", path) from None
+
+
+def sample_everywhere(
+    path: Path, lon: Floats, lat: Floats, limits: tuple[float, float], what: str
+) -> Floats:
+    """The same, where every point must have a value within the limits."""
+    values = sample_raster(path, lon, lat)
+    if (bad := ~((values >= limits[0]) & (values <= limits[1]))).any():
+        first = bad.argmax()
+        found = "no value" if np.isnan(values[first]) else f"{values[first]:g}, not {what},"
+        place = f"longitude {lon[first]:g}, latitude {lat[first]:g}"
+        raise InputError(f"there is {found} at {place}; points like it: {bad.sum():,}", path)
+    return values

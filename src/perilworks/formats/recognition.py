@@ -8,9 +8,12 @@ from perilworks.core.tables import Column, read_header
 from perilworks.core.tables.columns import candidates
 from perilworks.formats.elt import ELT_COLUMNS
 from perilworks.formats.exposure import EXPOSURE_COLUMNS, PARTS
+from perilworks.formats.hazard_events import EVENT_COLUMNS
 from perilworks.formats.openquake.taxonomy_mapping import MAPPING_COLUMNS
 from perilworks.formats.raster import is_raster
 from perilworks.formats.toml_entry import read_toml
+from perilworks.formats.tracks.plain import TRACK_COLUMNS
+from perilworks.formats.tracks.reading import is_agency_format
 from perilworks.formats.vector import is_vector
 from perilworks.formats.vulnerability import CURVE_COLUMNS
 from perilworks.formats.xml import is_xml, read_xml
@@ -28,6 +31,8 @@ class Kind(StrEnum):
     ELT = "event loss table"
     CATALOGUE = "earthquake catalogue"
     RASTER = "raster"
+    TRACKS = "cyclone tracks"
+    HAZARD_EVENTS = "hazard events"
 
 
 _NRML = {
@@ -42,6 +47,15 @@ _MAGNITUDE = (Column("mag", aliases=("magnitude", "magnitud", "mw", "ms", "mb", 
 # A table is of the first kind for which it has a column from each set.
 _TABLES = (
     (Kind.MAPPING, MAPPING_COLUMNS, ({"conversion"},)),
+    (Kind.HAZARD_EVENTS, EVENT_COLUMNS, ({"group"}, {"imt"}, {"mean_raster"})),
+    (
+        Kind.TRACKS,
+        (*TRACK_COLUMNS, Column("iso_time")),
+        (
+            {"time", "iso_time"},
+            {"iso_time", "pressure_hpa", "wind_kmh", "wind_kt", "wind_ms", "wind_mph"},
+        ),
+    ),
     (Kind.CATALOGUE, (*_MAGNITUDE, *EXPOSURE_COLUMNS), ({"mag"}, {"lon", "lat"})),
     (Kind.EXPOSURE, EXPOSURE_COLUMNS, ({"value", "total_repl_cost_usd", *PARTS},)),
     (Kind.EXPOSURE, EXPOSURE_COLUMNS, ({"class", "number"}, {"lon", "lat"})),
@@ -53,7 +67,8 @@ _TABLES = (
 
 def recognise(path: Path) -> Kind:
     if path.is_dir():
-        return Kind.SOURCES if (path / "sources.toml").is_file() else Kind.ELT
+        held = {"sources.toml": Kind.SOURCES, "tracks.parquet": Kind.TRACKS}
+        return next((kind for name, kind in held.items() if (path / name).is_file()), Kind.ELT)
     if path.suffix.lower() == ".ini":
         return Kind.JOB
     if path.suffix.lower() == ".toml":
@@ -61,6 +76,8 @@ def recognise(path: Path) -> Kind:
         return Kind.SOURCES if is_sources else Kind.MODEL
     if is_raster(path):
         return Kind.RASTER
+    if is_agency_format(path):
+        return Kind.TRACKS
     if is_vector(path):
         return Kind.EXPOSURE
     return _nrml_kind(path) if is_xml(path) else _table_kind(path)

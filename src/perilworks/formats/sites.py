@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from perilworks.core.arrays import Floats
 from perilworks.core.files import FilePath
 from perilworks.core.tables import Table
 from perilworks.formats.locations import COORDINATE_COLUMNS, GROUND_COLUMNS, checked_locations
@@ -18,6 +19,7 @@ class SiteFile:
     sites: Sites
     given: frozenset[str]
     notes: tuple[str, ...] = ()
+    roughness_m: Floats | None = None
 
 
 def read_sites(path: FilePath) -> SiteFile:
@@ -36,5 +38,7 @@ def sites_from_table(table: Table) -> SiteFile:
         table.numbers("vs30measured", 0),
         table.numbers("z1pt0"),
     )
-    given = frozenset(column.name for column in GROUND_COLUMNS if column.name in table)
-    return SiteFile(sites, given, table.notes + (() if given else table.unused_note()))
+    given = frozenset(name for name in vars(sites) if name in table) - {"lon", "lat"}
+    roughness_m = table.numbers("roughness") if "roughness" in table else None
+    notes = table.notes + (() if given else table.unused_note())
+    return SiteFile(sites, given, notes, roughness_m)

@@ -51,6 +51,19 @@ def add_pairs(site: Ints, rate: Floats, chances: Floats, out: Floats) -> None:
 
 
 @kernel
+def add_peaks(site: Ints, rate: Floats, peak: Floats, levels: Floats, out: Floats) -> None:
+    """Add each rate in the column that counts the levels which its peak reaches."""
+    passed = 0
+    for pair in range(len(site)):
+        # Neighbouring sites have nearly the same peak, so the search starts from the last.
+        while passed < len(levels) and peak[pair] >= levels[passed]:
+            passed += 1
+        while passed > 0 and peak[pair] < levels[passed - 1]:
+            passed -= 1
+        out[site[pair], passed] += rate[pair]
+
+
+@kernel
 def add_patterns(
     grid: PatternGrid,
     columns: int,

@@ -9,7 +9,7 @@ from perilworks.core.arrays import Floats
 from perilworks.core.normal import chance_above, effective_truncation
 from perilworks.core.parallel import Workers
 from perilworks.hazard import _curve_kernels as kernels
-from perilworks.hazard.footprints import Hazard, Intensity, PatternBatch, SiteBatch
+from perilworks.hazard.footprints import Batch, Hazard, Intensity, PeakBatch, SiteBatch
 from perilworks.hazard.pattern import Blocks, Lines
 from perilworks.hazard.pattern_kernels import Nearby
 
@@ -59,11 +59,13 @@ def _batch_curves(
     blocks: Blocks,
     levels: Mapping[str, Floats],
     tail: kernels.Tail,
-    batch: SiteBatch | PatternBatch,
+    batch: Batch,
 ) -> dict[str, Floats]:
     rates: dict[str, Floats] = {
         name: np.zeros((len(blocks.order), len(values))) for name, values in levels.items()
     }
+    if isinstance(batch, PeakBatch):
+        return {batch.measure: _peak_rates(batch, len(blocks.order), levels[batch.measure])}
     if isinstance(batch, SiteBatch):
         for footprints in batch.footprints():
             for measure, values in levels.items():
@@ -85,6 +87,14 @@ def _batch_curves(
     kernels.add_patterns(*pattern, lines, batch.rate, blocks, mix, *scratch, summed)
     ends = np.cumsum([len(values) for values in levels.values()])
     return dict(zip(levels, np.split(summed, ends[:-1], axis=1), strict=True))
+
+
+def _peak_rates(batch: PeakBatch, sites: int, levels: Floats) -> Floats:
+    """The scatter about a peak belongs to single buildings, and is no part of the hazard."""
+    between = np.zeros((sites, len(levels) + 1))
+    for peaks in batch.peaks():
+        kernels.add_peaks(peaks.site, batch.rate[peaks.event], peaks.peak, levels, between)
+    return np.cumsum(between[:, :0:-1], axis=1)[:, ::-1]
 
 
 def _chances(intensity: Intensity, levels: Floats, tail: kernels.Tail) -> Floats:

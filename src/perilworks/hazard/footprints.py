@@ -1,7 +1,8 @@
 """What a peril hands to the engines that sum hazard and loss.
 
-A peril cuts its events into batches. A batch gives its intensities in one of two ways: site by
-site, or as one pattern that all its events share and that is placed anew for each.
+A peril cuts its events into batches. A batch gives its intensities in one of three ways: as a
+distribution at each site, as one pattern that all its events share and that is placed anew for
+each, or as a peak and a duration at each site.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -11,6 +12,9 @@ import numpy as np
 
 from perilworks.core.arrays import Floats, Ints
 from perilworks.hazard.pattern import PatternGrid
+
+ABSENT_LN = -99.0
+"""The `mean_ln` of a hazard that does not reach a site which the event's others do."""
 
 
 @dataclass(frozen=True)
@@ -59,6 +63,30 @@ class PatternBatch:
 
 
 @dataclass(frozen=True)
+class Peaks:
+    """The highest intensity, and the hours it stays severe, at pairs of event and site."""
+
+    event: Ints
+    site: Ints
+    peak: Floats
+    hours: Floats
+
+
+@dataclass(frozen=True)
+class PeakBatch:
+    """Events that give one `measure` at each site, whose log scatters by `sigma` everywhere."""
+
+    event_id: Ints
+    rate: Floats
+    measure: str
+    sigma: float
+    peaks: Callable[[], Iterator[Peaks]]
+
+
+Batch = SiteBatch | PatternBatch | PeakBatch
+
+
+@dataclass(frozen=True)
 class GroundMix:
     """Each site as a weighted mean of a few of `count` kinds of ground.
 
@@ -87,7 +115,7 @@ class Hazard:
     under `harmless_below`, by measure, does no damage.
     """
 
-    batches: Sequence[SiteBatch | PatternBatch]
+    batches: Sequence[Batch]
     ground: GroundMix
     truncation: float
     harmless_below: Mapping[str, float] = field(default_factory=dict)

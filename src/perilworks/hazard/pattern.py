@@ -104,12 +104,14 @@ class Blocks(NamedTuple):
     offsets_km: Floats
 
     @classmethod
-    def of(cls, lon: Floats, lat: Floats, zone: Ints, kind: Ints) -> "Blocks":
+    def of(
+        cls, lon: Floats, lat: Floats, zone: Ints, kind: Ints, most: int = _BLOCK_SITES
+    ) -> "Blocks":
         """In a block, sites of one `kind` go together: they read the same tables from cache."""
         vectors = unit_vectors(lon, lat)
         by_zone = np.argsort(zone, kind="stable")
         zones = np.split(by_zone, np.flatnonzero(np.diff(zone[by_zone])) + 1)
-        parts = [part for sites in zones for part in _compact_parts(vectors, sites)]
+        parts = [part for sites in zones for part in _compact_parts(vectors, sites, most)]
         parts = [part[np.argsort(kind[part], kind="stable")] for part in parts]
         order, sizes = np.concatenate(parts), [len(part) for part in parts]
         starts = np.concatenate([[0], np.cumsum(sizes)])
@@ -120,14 +122,16 @@ class Blocks(NamedTuple):
         return cls(order, starts, zone[order[starts[:-1]]], centre, radius_km, packed)
 
 
-def _compact_parts(vectors: Floats, sites: Ints) -> list[Ints]:
+def _compact_parts(vectors: Floats, sites: Ints, most: int) -> list[Ints]:
     extent_km = EARTH_RADIUS_KM * np.ptp(vectors[sites], axis=0)
     # A block must not wrap round the Earth: the kernels see it in a flat projection.
-    if len(sites) <= _BLOCK_SITES and extent_km.max() < 500:
+    if len(sites) <= most and extent_km.max() < 500:
         return [sites]
     ranked = sites[np.argsort(vectors[sites, np.argmax(extent_km)], kind="stable")]
     half = len(sites) // 2
-    return _compact_parts(vectors, ranked[:half]) + _compact_parts(vectors, ranked[half:])
+    return _compact_parts(vectors, ranked[:half], most) + _compact_parts(
+        vectors, ranked[half:], most
+    )
 
 
 def _normalised(vectors: Floats) -> Floats:

@@ -113,11 +113,9 @@ def _unroll(near: Nearby, count: int) -> None:
             x, y, length_sq = near.right_km[i] - x0, near.along_km[i] - y0, dx * dx + dy * dy
             share = min(max((x * dx + y * dy) / (length_sq + _TINY), _ZERO), _ONE)
             off_x, off_y = x - share * dx, y - share * dy
-            distance_sq, side, nearest_sq = (
-                off_x * off_x + off_y * off_y,
-                near.side[i],
-                near.nearest_sq[i],
-            )
+            distance_sq = off_x * off_x + off_y * off_y
+            side = near.side[i]
+            nearest_sq = near.nearest_sq[i]
             nearer = (distance_sq < nearest_sq) & (length_sq > 0)
             near.side[i] = x * dy - y * dx if nearer else side
             near.nearest_sq[i] = distance_sq if nearer else nearest_sq

@@ -1,11 +1,11 @@
-"""The compiled loop over sites and the events that share a pattern."""
+"""The compiled loops that read losses from tables: of a pattern, or by peak and duration."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import float32
 
-from perilworks.core.arrays import Floats
+from perilworks.core.arrays import Floats, Ints
 from perilworks.core.compiled import inlined, kernel
 from perilworks.core.simd import (
     accumulate,
@@ -22,6 +22,7 @@ from perilworks.core.simd import (
 from perilworks.hazard.pattern import Blocks, Lines, PatternGrid
 from perilworks.hazard.pattern_kernels import Nearby, enlist, find_cells, gap_km
 from perilworks.loss.lookups import Lookups, Reads, Recipes
+from perilworks.loss.peak_tables import ROWS_PER_ROOT_HOUR, PeakTables
 
 # One look-up costs about as much as mixing this many nodes and sharing their loss out again.
 _NODES_PER_LOOKUP = 1.5
@@ -59,7 +60,7 @@ class Sums(NamedTuple):
     node_weight: Floats
 
     @classmethod
-    def zeros(cls, events: Floats, lookups: Lookups, pattern: Pattern) -> "Sums":
+    def zeros(cls, events: Floats, lookups: Lookups, pattern: Pattern | PeakTables) -> "Sums":
         count, size, _ = pattern.tables.shape
         return cls(
             events,
@@ -232,18 +233,60 @@ def _look_up_together(
 
 
 @inlined
-def _spread(near: Nearby, count: int, value: float32, corners: Floats) -> None:
+def _corner_weights(outward: float32, around: float32) -> Any:
     """A cell's corners are its node, the next outward, and those two in the next row."""
+    along_row = pack4(1, 0, 1, 0) + splat4(outward) * pack4(-1, 1, -1, 1)
+    return along_row * (pack4(1, 1, 0, 0) + splat4(around) * pack4(-1, -1, 1, 1))
+
+
+@inlined
+def _spread(near: Nearby, count: int, value: float32, corners: Floats) -> None:
     for i in range(count):
-        outward = pack4(1, 0, 1, 0) + splat4(near.outward[i]) * pack4(-1, 1, -1, 1)
-        around = pack4(1, 1, 0, 0) + splat4(near.around[i]) * pack4(-1, -1, 1, 1)
-        accumulate(
-            corners, 4 * np.int64(near.node[i]), splat4(value * near.rate[i]) * outward * around
-        )
+        weights = _corner_weights(near.outward[i], near.around[i])
+        accumulate(corners, 4 * np.int64(near.node[i]), splat4(value * near.rate[i]) * weights)
 
 
 @kernel
-def _gather(pattern: Pattern, corners: Floats, node_weight: Floats) -> None:
+def add_peaks(
+    grid: PeakTables,
+    pairs: tuple[Ints, Ints, Floats, Floats],
+    rate: Floats,
+    place: Ints,
+    zone: Ints,
+    reads: Reads,
+    out: Sums,
+) -> None:
+    """`pairs` are the fields of `Peaks`. `place` is each site's position in the blocks' order."""
+    events, sites, peaks, hours = pairs
+    size, next_row, zones = grid.tables.shape[1], 4 * grid.columns, out.events.shape[1]
+    for pair in range(len(sites)):
+        across = min(peaks[pair] * float32(grid.columns_per_unit), float32(grid.columns - 1.001))
+        down = float32(ROWS_PER_ROOT_HOUR) * (np.sqrt(max(hours[pair], float32(1))) - float32(1))
+        down = min(down, float32(grid.rows - 1.001))
+        column, row = np.floor(across), np.floor(down)
+        node, position = np.int64(row) * grid.columns + np.int64(column), place[sites[pair]]
+        outward, around = splat4(across - column), splat4(down - row)
+        summed, event_rate = splat4(0), rate[events[pair]]
+        for read in range(reads.starts[position], reads.starts[position + 1]):
+            table = reads.table[read]
+            at = 4 * (table * size + node)
+            inner, outer = load4(grid.tables, at), load4(grid.tables, at + 4)
+            inner += around * (load4(grid.tables, at + next_row) - inner)
+            outer += around * (load4(grid.tables, at + next_row + 4) - outer)
+            ratio = inner + outward * (outer - inner)
+            summed += ratio * load4(reads.weights, 4 * read)
+            out.reads[read] += event_rate * lane(ratio, 0)
+            if table >= grid.plain:
+                weights = _corner_weights(across - column, down - row) * splat4(
+                    event_rate * reads.weights[read, 0]
+                )
+                accumulate(out.corners, 4 * ((table - grid.plain) * size + node), weights)
+        summed += pack4(0, 0, 0, reads.site_value[position])
+        accumulate(out.events, 4 * (events[pair] * zones + zone[sites[pair]]), summed)
+
+
+@kernel
+def _gather(pattern: Pattern | PeakTables, corners: Floats, node_weight: Floats) -> None:
     """Move the weight on the cells' corners to the nodes, leaving the corners at zero."""
     nodes, columns = pattern.rows * pattern.columns, pattern.columns
     for node in range(nodes):
@@ -274,7 +317,9 @@ def _weighted_mean(table: Floats, node_weight: Floats) -> float:
 
 
 @kernel
-def recipe_losses(pattern: Pattern, recipes: Recipes, out: Sums, losses: Floats) -> None:
+def recipe_losses(
+    pattern: Pattern | PeakTables, recipes: Recipes, out: Sums, losses: Floats
+) -> None:
     """The annual loss that each mixed table's sites would have, were they all of one plain table.
 
     Recipes are sorted by mixed table.

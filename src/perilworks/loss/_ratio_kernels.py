@@ -13,6 +13,7 @@ from numpy import float32
 from perilworks.core.arrays import Floats, Ints
 from perilworks.core.compiled import inlined, kernel
 from perilworks.core.simd import lane, larger, load4, pack4, splat4, store
+from perilworks.hazard.footprints import ABSENT_LN
 from perilworks.loss.lookups import Recipes
 from perilworks.vulnerability.moments import LN_STEP, SIGMA_STEP
 
@@ -109,11 +110,43 @@ def mix_tables(recipes: Recipes, tables: Floats) -> None:
 
 
 class Holdings(NamedTuple):
+    """Curve c of a holding is the cascade of `part[part_starts[c]:part_starts[c + 1]]`.
+
+    Those index the moment tables, and `measure` numbers the intensity that each table reads.
+    """
+
     starts: Ints
     curve: Ints
     value: Floats
     square: Floats
     zone: Ints
+    part_starts: Ints
+    part: Ints
+    measure: Ints
+
+
+@inlined
+def _cascade(
+    moments: Floats,
+    ln_start: Floats,
+    mixture: Mixture,
+    holdings: Holdings,
+    curve: int,
+    pair: int,
+    pairs: int,
+) -> tuple[float, float]:
+    """Mean and standard deviation of 1 - Π(1 - ratio), with the ratios perfectly correlated."""
+    mean = sd = 0.0
+    for position in range(holdings.part_starts[curve], holdings.part_starts[curve + 1]):
+        part = holdings.part[position]
+        point = holdings.measure[part] * pairs + pair
+        if mixture.mean_ln[0, point] > ABSENT_LN:
+            ratio, variance = _ratio_moments(moments, part, float32(ln_start[part]), mixture, point)
+            mean, sd = (
+                mean + float(ratio - mean * ratio),
+                sd * (1 - ratio) + np.sqrt(variance) * (1 - mean),
+            )
+    return mean, min(sd, np.sqrt(max(mean * (1 - mean), 0.0)))
 
 
 @kernel
@@ -121,7 +154,6 @@ def add_pairs(
     moments: Floats,
     ln_start: Floats,
     mixture: Mixture,
-    curve_chosen: Any,
     pair_event: Ints,
     pair_site: Ints,
     rate: Floats,
@@ -129,17 +161,16 @@ def add_pairs(
     event_sums: Floats,
     holding_ratio: Floats,
 ) -> None:
-    """Add the holdings whose curves are chosen, at every pair of an event and a site."""
-    for pair in range(len(pair_site)):
+    """Add every holding at each pair of an event and a site. `mixture` has each measure in turn."""
+    pairs = len(pair_site)
+    for pair in range(pairs):
         event, site = pair_event[pair], pair_site[pair]
         zone = holdings.zone[site]
         for holding in range(holdings.starts[site], holdings.starts[site + 1]):
             curve, value = holdings.curve[holding], holdings.value[holding]
-            if curve_chosen[curve]:
-                start = float32(ln_start[curve])
-                mean, variance = _ratio_moments(moments, curve, start, mixture, pair)
-                event_sums[event, zone, 0] += value * mean
-                event_sums[event, zone, 1] += value * np.sqrt(variance)
-                event_sums[event, zone, 2] += holdings.square[holding] * variance
-                event_sums[event, zone, 3] += value
-                holding_ratio[holding] += rate[event] * mean
+            mean, sd = _cascade(moments, ln_start, mixture, holdings, curve, pair, pairs)
+            event_sums[event, zone, 0] += value * mean
+            event_sums[event, zone, 1] += value * sd
+            event_sums[event, zone, 2] += holdings.square[holding] * sd * sd
+            event_sums[event, zone, 3] += value
+            holding_ratio[holding] += rate[event] * mean

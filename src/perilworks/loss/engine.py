@@ -1,19 +1,27 @@
 """Event losses of a portfolio under any peril, by two moments and without sampling."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from perilworks.core.arrays import Floats, Ints
 from perilworks.core.parallel import Workers
-from perilworks.hazard.footprints import Hazard, Intensity, PatternBatch, SiteBatch
+from perilworks.hazard.footprints import (
+    Batch,
+    Hazard,
+    Intensity,
+    PatternBatch,
+    PeakBatch,
+    SiteBatch,
+)
 from perilworks.hazard.pattern import Blocks, Lines
 from perilworks.hazard.pattern_kernels import Nearby
 from perilworks.loss import _pattern_kernels as patterns
 from perilworks.loss import _ratio_kernels as kernels
 from perilworks.loss.elt import EventLossTable
 from perilworks.loss.lookups import Lookups
+from perilworks.loss.peak_tables import PeakTables, peak_tables
 from perilworks.loss.portfolio import Portfolio
 from perilworks.vulnerability.moments import MomentTables
 
@@ -50,18 +58,35 @@ class Losses:
     zones: tuple[EventSums, ...]
     asset_aal: Floats
 
+    @classmethod
+    def none(cls, zones: int, asset_aal: Floats) -> "Losses":
+        return cls(joined_sums([]), (joined_sums([]),) * zones, asset_aal)
+
+    @classmethod
+    def joined(cls, perils: Sequence["Losses"]) -> "Losses":
+        """The losses of several perils on the same assets and zones. Their events are separate."""
+        if len(perils) == 1:
+            return perils[0]
+        zones = (joined_sums(parts) for parts in zip(*(it.zones for it in perils), strict=True))
+        return cls(
+            joined_sums(it.total for it in perils),
+            tuple(zones),
+            np.sum([it.asset_aal for it in perils], axis=0),
+        )
+
     def of_zones(self, zones: Ints) -> EventSums:
         """The sums of several zones together."""
         if len(zones) == len(self.zones):
             return self.total
-        rows = _joined(self.zones[zone] for zone in zones)
-        event_id, first = np.unique(rows.event_id, return_index=True)
-        return EventSums(event_id, rows.rate[first], np.add.reduceat(rows.sums, first))
+        return merged_sums(self.zones[zone] for zone in zones)
 
 
-def event_losses(hazard: Hazard, portfolio: Portfolio, workers: Workers) -> Losses:
-    """The hazard must be at the portfolio's sites. Sums run in a fixed order on any threads."""
-    engine = _Engine(hazard, portfolio)
+def event_losses(hazard: Hazard, portfolio: Portfolio, workers: Workers, zones: int = 1) -> Losses:
+    """The hazard must be at the portfolio's sites. Sums run in a fixed order on any threads.
+
+    The result has at least `zones` zones, whether or not they have sites.
+    """
+    engine = _Engine(hazard, portfolio, max(zones, int(portfolio.zone.max()) + 1))
     holding_ratio = np.zeros(len(portfolio.value))
     read_ratio = np.zeros(len(engine.lookups.reads.table))
     recipe_loss = np.zeros(len(engine.lookups.recipes.table))
@@ -72,8 +97,8 @@ def event_losses(hazard: Hazard, portfolio: Portfolio, workers: Workers) -> Loss
         read_ratio += result.read_ratio
         recipe_loss += result.recipe_loss
     holding_ratio += engine.lookups.holding_ratios(read_ratio, recipe_loss)
-    total, *zones = (_joined(part[i] for part in parts) for i in range(1 + engine.zone_count))
-    return Losses(total, tuple(zones), portfolio.asset_losses(holding_ratio))
+    total, *by_zone = (joined_sums(it[i] for it in parts) for i in range(1 + engine.zone_count))
+    return Losses(total, tuple(by_zone), portfolio.asset_losses(holding_ratio))
 
 
 @dataclass(frozen=True)
@@ -89,52 +114,91 @@ class _BatchResult:
 class _Engine:
     """What all batches share. `run` may be called from several threads."""
 
-    def __init__(self, hazard: Hazard, portfolio: Portfolio) -> None:
-        self.portfolio = portfolio
-        self.zone_count = int(portfolio.zone.max()) + 1
+    def __init__(self, hazard: Hazard, portfolio: Portfolio, zone_count: int) -> None:
+        self.hazard, self.portfolio, self.zone_count = hazard, portfolio, zone_count
         self.blocks = Blocks.of(
             portfolio.lon, portfolio.lat, portfolio.zone, hazard.ground.first_kind
         )
         self.lookups = Lookups.of(portfolio, hazard.ground, self.blocks)
-        self.moments = MomentTables(portfolio.curves, hazard.truncation, hazard.harmless_below)
-        measures = np.array([curve.measure for curve in portfolio.curves])
+        # Without cascades, these are the portfolio's curves in the same order.
+        self.parts = list(dict.fromkeys(part for curve in portfolio.curves for part in curve.parts))
+        measures = np.array([part.measure for part in self.parts])
         self.uses = {str(measure): measures == measure for measure in np.unique(measures)}
+        peaked = [batch for batch in hazard.batches if isinstance(batch, PeakBatch)]
+        self.peak_tables = {it: self._peak_tables(it) for it in {batch.sigma for batch in peaked}}
+        if len(peaked) < len(hazard.batches):
+            self.moments = MomentTables(self.parts, hazard.truncation, hazard.harmless_below)
 
-    def run(self, batch: SiteBatch | PatternBatch) -> _BatchResult:
+    def run(self, batch: Batch) -> _BatchResult:
         sums = np.zeros((len(batch.rate), self.zone_count, 4))
         if isinstance(batch, SiteBatch):
             holding_ratio = self._add_site_by_site(batch, sums)
             return _BatchResult(_damaging_events(batch, sums), holding_ratio=holding_ratio)
-        read_ratio, recipe_loss = self._add_pattern(batch, sums)
-        return _BatchResult(_damaging_events(batch, sums), 0.0, read_ratio, recipe_loss)
+        tables, out = (
+            self._add_peaks(batch, sums)
+            if isinstance(batch, PeakBatch)
+            else self._add_pattern(batch, sums)
+        )
+        recipe_loss = np.zeros(len(self.lookups.recipes.table))
+        patterns.recipe_losses(tables, self.lookups.recipes, out, recipe_loss)
+        return _BatchResult(_damaging_events(batch, sums), 0.0, out.reads, recipe_loss)
 
-    def _integrals(
-        self, measure: str, intensity: Intensity
-    ) -> tuple[Floats, Floats, kernels.Mixture]:
-        self.moments.prepare(np.flatnonzero(self.uses[measure]).tolist(), intensity.sigma)
-        mixture = kernels.Mixture(intensity.weights, intensity.mean_ln, intensity.sigma)
-        return self.moments.moments, self.moments.ln_start, mixture
+    def _mixture(self, intensities: Mapping[str, Intensity]) -> kernels.Mixture:
+        """The measures one after another, once the moment tables are ready for them."""
+        for measure, intensity in intensities.items():
+            self.moments.prepare(np.flatnonzero(self.uses[measure]).tolist(), intensity.sigma)
+        first, *others = parts = list(intensities.values())
+        if not others:
+            return kernels.Mixture(first.weights, first.mean_ln, first.sigma)
+        mean_ln = np.hstack([it.mean_ln for it in parts])
+        sigma = np.hstack([it.sigma for it in parts])
+        return kernels.Mixture(first.weights, mean_ln, sigma)
 
     def _add_site_by_site(self, batch: SiteBatch, sums: Floats) -> Floats:
-        held = self.portfolio
-        holdings = kernels.Holdings(held.starts, held.curve, held.value, held.square, held.zone)
+        held, numbered = self.portfolio, {part: index for index, part in enumerate(self.parts)}
+        holdings = kernels.Holdings(
+            *(held.starts, held.curve, held.value, held.square, held.zone),
+            part_starts=np.cumsum([0, *(len(curve.parts) for curve in held.curves)]),
+            part=np.array([numbered[part] for curve in held.curves for part in curve.parts]),
+            measure=np.argmax(list(self.uses.values()), axis=0),
+        )
         holding_ratio = np.zeros(len(held.value))
+        tables = (self.moments.moments, self.moments.ln_start)
         for footprints in batch.footprints():
-            pairs = (footprints.event, footprints.site, batch.rate)
-            for measure, chosen in self.uses.items():
-                integrals = self._integrals(measure, footprints.intensity[measure])
-                kernels.add_pairs(*integrals, chosen, *pairs, holdings, sums, holding_ratio)
+            mixture = self._mixture(
+                {measure: footprints.intensity[measure] for measure in self.uses}
+            )
+            event, site = footprints.event, footprints.site
+            kernels.add_pairs(
+                *tables, mixture, event, site, batch.rate, holdings, sums, holding_ratio
+            )
         return holding_ratio
 
-    def _add_pattern(self, batch: PatternBatch, sums: Floats) -> tuple[Floats, Floats]:
+    def _peak_tables(self, sigma: float) -> PeakTables:
+        curves = [self.parts[curve] for curve in self.lookups.curve]
+        tables = peak_tables(curves, self.lookups.table_count, sigma, self.hazard.truncation)
+        kernels.mix_tables(self.lookups.recipes, tables.tables)
+        return tables
+
+    def _add_peaks(self, batch: PeakBatch, sums: Floats) -> tuple[PeakTables, patterns.Sums]:
+        tables, place = self.peak_tables[batch.sigma], np.argsort(self.blocks.order)
+        out = patterns.Sums.zeros(sums, self.lookups, tables)
+        for peaks in batch.peaks():
+            pairs = (peaks.event, peaks.site, peaks.peak, peaks.hours)
+            patterns.add_peaks(
+                tables, pairs, batch.rate, place, self.portfolio.zone, self.lookups.reads, out
+            )
+        return tables, out
+
+    def _add_pattern(
+        self, batch: PatternBatch, sums: Floats
+    ) -> tuple[patterns.Pattern, patterns.Sums]:
         lookups, pattern = self.lookups, self._loss_pattern(batch)
         lines = Lines.through(batch.lines)
         near = Nearby.for_lines(lines)
         out = patterns.Sums.zeros(sums, lookups, pattern)
         patterns.add_patterns(pattern, lines, batch.rate, self.blocks, lookups.reads, near, out)
-        recipe_loss = np.zeros(len(lookups.recipes.table))
-        patterns.recipe_losses(pattern, lookups.recipes, out, recipe_loss)
-        return out.reads, recipe_loss
+        return pattern, out
 
     def _loss_pattern(self, batch: PatternBatch) -> patterns.Pattern:
         grid, lookups, radii_km = batch.grid, self.lookups, batch.grid.radii_km()
@@ -144,9 +208,17 @@ class _Engine:
         tables = np.zeros((lookups.table_count, nodes + columns + 2, 4), dtype=np.float32)
         damaging = np.zeros(nodes, dtype=bool)
         for measure, chosen in self.uses.items():
-            integrals = self._integrals(measure, batch.intensity(measure))
+            mixture = self._mixture({measure: batch.intensity(measure)})
             wanted = (np.flatnonzero(chosen[lookups.curve]), lookups.curve, lookups.kind)
-            kernels.fill_tables(*integrals, *wanted, nodes, tables, damaging)
+            kernels.fill_tables(
+                self.moments.moments,
+                self.moments.ln_start,
+                mixture,
+                *wanted,
+                nodes,
+                tables,
+                damaging,
+            )
         kernels.sharpen(tables, len(lookups.curve), grid.rows, radii_km.astype(np.float32))
         kernels.mix_tables(lookups.recipes, tables)
         last_damaging = (np.flatnonzero(damaging) % columns).max(initial=0)
@@ -156,7 +228,7 @@ class _Engine:
         )
 
 
-def _damaging_events(batch: SiteBatch | PatternBatch, sums: Floats) -> list[EventSums]:
+def _damaging_events(batch: Batch, sums: Floats) -> list[EventSums]:
     parts = []
     for part in (sums.sum(axis=1), *sums.transpose(1, 0, 2)):
         kept = part[:, 0] > 0
@@ -164,7 +236,7 @@ def _damaging_events(batch: SiteBatch | PatternBatch, sums: Floats) -> list[Even
     return parts
 
 
-def _joined(parts: Iterable[EventSums]) -> EventSums:
+def joined_sums(parts: Iterable[EventSums]) -> EventSums:
     """One table in the order of event ids."""
     listed = [EventSums(np.zeros(0, np.int64), np.zeros(0), np.zeros((0, 4))), *parts]
     event_id = np.concatenate([part.event_id for part in listed])
@@ -172,3 +244,10 @@ def _joined(parts: Iterable[EventSums]) -> EventSums:
     rate = np.concatenate([part.rate for part in listed])
     sums = np.concatenate([part.sums for part in listed])
     return EventSums(event_id[order], rate[order], sums[order])
+
+
+def merged_sums(parts: Iterable[EventSums]) -> EventSums:
+    """The same for tables of different assets, which may share events."""
+    rows = joined_sums(parts)
+    event_id, first = np.unique(rows.event_id, return_index=True)
+    return EventSums(event_id, rows.rate[first], np.add.reduceat(rows.sums, first))

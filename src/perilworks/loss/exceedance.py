@@ -12,7 +12,7 @@ from perilworks.core.errors import InputError
 from perilworks.loss.elt import EventLossTable
 from perilworks.loss.severity import Severity, Steps
 
-# Ten rates of 0.001 add up to a little over 0.01, and must still count as 1 in 100 years.
+# Ten rates of 0.001 may add up to a little under 0.01, and must still count as 1 in 100 years.
 _RATE_ROUNDING = 1e-9
 _LOSS_TOLERANCE = 1e-7
 _LEAST_LOSS, _GREATEST_LOSS = 1e-40, 1e200
@@ -29,7 +29,7 @@ def exceedance_rate(elt: EventLossTable, losses: ArrayLike) -> Floats:
 
 
 def pml(elt: EventLossTable, return_periods: ArrayLike) -> Floats:
-    """For each return period T in years, the smallest loss x with v(x) <= 1/T."""
+    """For each return period T in years, the smallest loss x with v(x) < 1/T."""
     rates = annual_rates(return_periods)
     return losses_at_rates(Severity.of(elt), rates.ravel()).reshape(rates.shape)
 
@@ -42,11 +42,11 @@ def annual_rates(return_periods: ArrayLike) -> Floats:
 
 
 def losses_at_rates(severity: Severity, rates: Floats) -> Floats:
-    """The smallest x with v(x) <= each rate. Each search starts where the last one ended."""
+    """The smallest x with v(x) < each rate. Each search starts where the last one ended."""
     losses = np.zeros(len(rates))
     probe = None
     for k in np.argsort(rates):
-        target = float(rates[k]) * (1 + _RATE_ROUNDING)
+        target = float(rates[k]) * (1 - _RATE_ROUNDING)
         if severity.total_rate <= target:
             break
         if len(severity.betas):

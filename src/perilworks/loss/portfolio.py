@@ -7,7 +7,7 @@ import numpy as np
 
 from perilworks.core.arrays import Floats, Ints
 from perilworks.core.grouping import distinct_rows, group_starts, members, sums_by
-from perilworks.vulnerability.curves import Blend, Curve
+from perilworks.vulnerability.curves import Blend, Cascade, Curve
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Portfolio:
     lon: Floats
     lat: Floats
     zone: Ints
-    curves: tuple[Curve, ...]
+    curves: tuple[Curve | Cascade, ...]
     starts: Ints
     curve: Ints
     value: Floats

@@ -16,8 +16,14 @@ _MARKED_PERIODS = (100, 250, 500, 1000)
 
 
 def exceedance_chart(
-    curve: pl.DataFrame, periods: pl.DataFrame, currency: str, title: str, caveat: str
+    curve: pl.DataFrame,
+    periods: pl.DataFrame,
+    currency: str,
+    title: str,
+    caveat: str,
+    by_peril: pl.DataFrame | None,
 ) -> bytes:
+    """With several perils, each one's own PML is drawn too."""
     axes = new_figure(title, caveat, height_in=4.8)
     longest = max(10_000.0, float(periods["return_period"].to_numpy().max()))
     for column, label, colour, dashes in (
@@ -33,10 +39,22 @@ def exceedance_chart(
         if years in _MARKED_PERIODS:
             place = {"xytext": (-5, 5), "textcoords": "offset points"}
             axes.annotate(short(loss), (years, loss), ha="right", size=9, **place)  # type: ignore[arg-type]
+    for index, row in enumerate(
+        by_peril.to_dicts() if by_peril is not None and by_peril.height > 1 else ()
+    ):
+        own = [row[name] for name in row if name.startswith("pml_")]
+        label = plain(f"{row['peril'].capitalize()} alone: {row['aal_share']:.0%} of AAL", 50)
+        axes.plot(
+            periods["return_period"].to_numpy(),
+            own,
+            ".:",
+            color=f"C{(2, 4, 5, 8, 9)[index % 5]}",
+            label=label,
+        )
     axes.set(xscale="log", xlim=(1, longest), ylim=(0, None), xlabel="Return period, years")
     axes.set_ylabel(plain(f"Loss, {currency}" if currency else "Loss", 40))
-    _plain_ticks(axes.xaxis, axes.yaxis)
-    _finish(axes, "upper left")
+    plain_ticks(axes.xaxis, axes.yaxis)
+    finish(axes, "upper left")
     return png(axes)
 
 
@@ -56,21 +74,25 @@ def class_chart(by_class: pl.DataFrame, currency: str, title: str, caveat: str) 
     axes.set_yticks(np.arange(ranked.height), [plain(name, 30) for name in ranked["class"]])
     axes.set(ylim=(ranked.height - 0.4, -0.6), xlim=(0, 1.14 * aal.max() or 1))
     axes.set_xlabel(plain(f"Average annual loss, {currency} (and as a share of value)", 70))
-    _plain_ticks(axes.xaxis)
+    plain_ticks(axes.xaxis)
     return png(axes)
 
 
-def hazard_curve_chart(curves: pl.DataFrame, title: str, caveat: str) -> bytes:
+def hazard_curve_chart(curves: pl.DataFrame, unit: str, title: str, caveat: str) -> bytes:
     """The curves of one site."""
     axes = new_figure(title, caveat, height_in=4.8, left_in=1.0)
     for (measure,), curve in curves.group_by("imt", maintain_order=True):
         rate = curve["annual_rate"].to_numpy()
         axes.plot(curve["level"].to_numpy(), np.where(rate > 0, rate, np.nan), label=str(measure))
     highest = max(float(curves["annual_rate"].to_numpy().max()), 1e-4)
-    axes.set(ylim=(1e-6, 2 * highest), xscale="log", yscale="log", xlabel="Acceleration, g")
+    axes.set(ylim=(1e-6, 2 * highest), yscale="log")
+    axes.set(
+        xscale="log" if unit == "g" else "linear",
+        xlabel="Acceleration, g" if unit == "g" else f"Wind, {unit}",
+    )
     axes.set_ylabel("Times exceeded a year")
-    _plain_ticks(axes.xaxis, axes.yaxis)
-    _finish(axes, "lower left")
+    plain_ticks(axes.xaxis, axes.yaxis)
+    finish(axes, "lower left")
     return png(axes)
 
 
@@ -81,11 +103,11 @@ def spectrum_chart(spectra: pl.DataFrame, title: str, caveat: str) -> bytes:
         period_s, value = spectrum["period_s"].to_numpy(), spectrum["value"].to_numpy()
         axes.plot(period_s, value, "o-", markersize=4, label=f"{years:,.0f} years")
     axes.set(ylim=(0, None), xlabel="Period, s", ylabel="Spectral acceleration, g")
-    _finish(axes, "upper right")
+    finish(axes, "upper right")
     return png(axes)
 
 
-def _plain_ticks(*axes: "Axis") -> None:
+def plain_ticks(*axes: "Axis") -> None:
     from matplotlib.ticker import NullLocator
 
     for axis in axes:
@@ -93,6 +115,6 @@ def _plain_ticks(*axes: "Axis") -> None:
         axis.set_minor_locator(NullLocator())
 
 
-def _finish(axes: "Axes", legend_corner: str) -> None:
+def finish(axes: "Axes", legend_corner: str) -> None:
     axes.grid(color="#e4e7eb")
     axes.legend(loc=legend_corner, frameon=False, fontsize=9)  # type: ignore[call-overload]

@@ -1,6 +1,7 @@
 """A results folder that appears whole or not at all."""
 
 import os
+import re
 import secrets
 import shutil
 from collections.abc import Iterator, Sequence
@@ -15,7 +16,7 @@ SUMMARY = "summary.json"
 
 def unused_folder(stem: str) -> Path:
     """`results/STEM`, or the first of `results/STEM-2`, `-3`... that does not exist."""
-    safe = "".join(letter if letter.isalnum() else "-" for letter in stem)[:60]
+    safe = "-".join(re.findall(r"[^\W_]+", stem))[:60]
     names = (safe if number == 1 else f"{safe}-{number}" for number in count(1))
     return next(path for name in names if not os.path.lexists(path := Path("results", name)))
 

@@ -9,7 +9,7 @@ import polars as pl
 from perilworks.builtin.places import outlines
 from perilworks.core.arrays import Floats
 from perilworks.core.geo import enclosing_circle, wrap_lon
-from perilworks.report.style import INK, MUTED, WIDTH_IN, new_figure, plain, png, short
+from perilworks.report.style import INK, MUTED, SECOND, WIDTH_IN, new_figure, plain, png, short
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -20,11 +20,19 @@ _MAP_WIDTH_IN = WIDTH_IN - 2.1
 
 
 def point_map(
-    points: pl.DataFrame, column: str, legend: str, title: str, caveat: str, additive: bool
+    points: pl.DataFrame,
+    column: str,
+    legend: str,
+    title: str,
+    caveat: str,
+    additive: bool,
+    limits: tuple[float, float] | None = None,
+    line: pl.DataFrame | None = None,
 ) -> bytes:
     """Points on a regular grid are drawn as its cells, and others as dots.
 
     `additive` values, such as money, get a logarithmic scale and add up where points share a cell.
+    `limits` fix the ends of the scale, and `line` is a track to draw over the map.
     """
     from matplotlib.colors import LogNorm, Normalize
     from matplotlib.ticker import NullLocator
@@ -43,7 +51,7 @@ def point_map(
     cells = _as_cells(lon, lat, value, additive)
     shown = value if cells is None else cells[0]
     highest = float(np.nanmax(shown)) or 1.0
-    scale: Normalize = Normalize(min(float(np.nanmin(shown)), 0.8 * highest), highest)
+    scale: Normalize = Normalize(*limits or (min(float(np.nanmin(shown)), 0.8 * highest), highest))
     if additive:
         lowest = np.nanmin(np.where(shown > 0, shown, highest))
         scale = LogNorm(np.clip(lowest, highest / 1e4, highest / 10), highest, clip=True)
@@ -57,6 +65,9 @@ def point_map(
     else:
         drawn = axes.imshow(shown, extent=cells[1], origin="lower", interpolation="nearest", **look)
     _draw_outlines(axes, bounds)
+    if line is not None:
+        x = np.unwrap(middle + wrap_lon(line["lon"].to_numpy() - middle), period=360)
+        axes.plot(x, line["lat"].to_numpy(), ".-", color=SECOND, linewidth=0.9, markersize=3)
     axes.set(xlim=(west, east), ylim=(south, north), aspect="auto", facecolor="#f3f6f9")
     axes.spines[:].set_visible(True)
     axes.locator_params(nbins=6)

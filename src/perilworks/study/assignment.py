@@ -1,146 +1,165 @@
 """Which vulnerability curves each asset follows."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
+from itertools import product
+from math import prod
+from typing import Any
 
 import numpy as np
 import polars as pl
 
-from perilworks.builtin.countries import COUNTRIES, Country, find_country
+from perilworks.builtin.countries import COUNTRIES
 from perilworks.builtin.exposure import building_mix
-from perilworks.builtin.places import locate
-from perilworks.builtin.vulnerability import builtin_curves
 from perilworks.core.arrays import Ints
 from perilworks.core.errors import InputError, listed
-from perilworks.core.measures import period_s
-from perilworks.exposure.assets import UNSPECIFIED, WHOLE_VALUE
+from perilworks.core.grouping import distinct_rows
+from perilworks.core.measures import SHAKING, period_s
+from perilworks.exposure.assets import ROOF_COLUMNS, UNSPECIFIED, WHOLE_VALUE
 from perilworks.formats.openquake.taxonomy_mapping import Shares
-from perilworks.study.model import EarthquakeModel
-from perilworks.vulnerability.curves import Blend, Curve
-from perilworks.vulnerability.taxonomy import classify
+from perilworks.study.builtin_curves import BUILTIN_CURVES
+from perilworks.study.model import Model
+from perilworks.vulnerability.curves import Blend, Cascade, Curve, Vulnerability
+from perilworks.vulnerability.taxonomy import NOT_BUILDINGS, classify
 
-_KEYS = ("class", "coverage", "country")
+_KEYS = ("class", "coverage", "country", *ROOF_COLUMNS)
 _FALLBACK_QUALITY = "average"
+
+_Curves = tuple[tuple[Curve, float], ...]
 
 
 @dataclass(frozen=True)
 class Assignment:
-    """Row i of `assets` follows `blends[blend[i]]`."""
+    """Row i of `assets` follows `blends[blend[i]]`. The `builtin` hazards use built-in curves."""
 
     assets: pl.DataFrame
     blend: Ints
     blends: list[Blend]
+    builtin: tuple[str, ...]
     notes: tuple[str, ...]
 
 
-def placed(assets: pl.DataFrame, country: Country | None) -> pl.DataFrame:
-    """Assets with built-in countries as ISO3 codes, and missing countries and regions looked up."""
-    known = {name: find_country(name) for name in assets["country"].unique()}
-    codes = {name: it.iso3 for name, it in known.items() if it and it.iso3 != name}
-    given = {name: pl.col(name).cast(pl.String) for name in ("country", "region")}
-    if codes:
-        assets = assets.with_columns(given["country"].replace(codes).cast(pl.Categorical))
-    # Regions are the user's own if the file names any.
-    wanted = ["country"] * (UNSPECIFIED in known) + ["region"] * bool(
-        (assets["region"] == UNSPECIFIED).all()
-    )
-    if not wanted:
-        return assets
-    found = locate(assets["lon"].to_numpy(), assets["lat"].to_numpy())
-    fallback = {"country": country.iso3 if country else UNSPECIFIED, "region": UNSPECIFIED}
-    return assets.with_columns(
-        pl.when(given[name] == UNSPECIFIED)
-        .then(found[name].fill_null(fallback[name]))
-        .otherwise(given[name])
-        .cast(pl.Categorical)
-        .alias(name)
-        for name in wanted
+def assign_curves(assets: pl.DataFrame, model: Model, hazards: Sequence[str]) -> Assignment:
+    """Every asset gets curves for hazards that strike together, or the error names its class."""
+    notes: dict[str, None] = {}
+    choosers = [
+        _Chooser(model, hazard, model.vulnerability.get(hazard), notes) for hazard in hazards
+    ]
+    for chooser in choosers:
+        assets = chooser.modelled(assets)
+    keys = [name for name in _KEYS if name in assets]
+    first, group = distinct_rows([assets[name].to_physical().to_numpy() for name in keys])
+    # In the order of the file, since category codes depend on what was loaded before.
+    order = np.argsort(first)
+    blend, kinds = np.argsort(order)[group], assets[first[order]].to_dicts()
+    by_hazard = [[chooser.curves(kind) for kind in kinds] for chooser in choosers]
+    for chooser, found in zip(choosers, by_hazard, strict=True):
+        if missing := [index for index, curves in enumerate(found) if not curves]:
+            raise chooser.refusal([kinds[it] for it in missing], int(np.isin(blend, missing).sum()))
+    builtin = tuple(chooser.hazard for chooser in choosers if chooser.given is None)
+    return Assignment(
+        assets, blend, [_together(it) for it in zip(*by_hazard, strict=True)], builtin, tuple(notes)
     )
 
 
-def assign_curves(
-    assets: pl.DataFrame, currency: str, model: EarthquakeModel, file: Path | None
-) -> Assignment:
-    """Every asset gets curves, or the error names the classes that have none."""
-    chooser = _Chooser(model)
-    assets = chooser.modelled_coverages(assets, currency)
-    first_row = pl.col("row").min() if "row" in assets.columns else pl.lit(None)
-    groups = assets.group_by(_KEYS, maintain_order=True).agg(pl.len(), first_row.alias("row"))
-    blends, missing = [], []
-    for name, coverage, country, rows, row in groups.iter_rows():
-        blends.append(chooser.blend(name, coverage, country))
-        if not blends[-1]:
-            missing.append((name, rows, row))
-    if missing:
-        raise chooser.refusal(missing, file)
-    numbered = groups.select(_KEYS).with_row_index("blend")
-    blend = assets.select(_KEYS).join(numbered, on=_KEYS, maintain_order="left")["blend"]
-    return Assignment(assets, blend.to_numpy().astype(np.int64), blends, tuple(chooser.notes))
+def _together(by_hazard: Sequence[_Curves]) -> Blend:
+    """A building's curve for one hazard is taken to say nothing of its curve for another."""
+    if len(by_hazard) == 1:
+        return by_hazard[0]
+    return tuple(
+        (Cascade(tuple(curve for curve, _ in it)), prod(share for _, share in it))
+        for it in product(*by_hazard)
+    )
 
 
 @dataclass
 class _Chooser:
-    model: EarthquakeModel
-    notes: dict[str, None] = field(default_factory=dict)
+    """For one hazard. `given` of None stands for the built-in curves."""
+
+    model: Model
+    hazard: str
+    given: Vulnerability | None
+    notes: dict[str, None]
     stand_ins: dict[str, str] = field(default_factory=dict)
 
-    def modelled_coverages(self, assets: pl.DataFrame, currency: str) -> pl.DataFrame:
-        """The assets, less any part of their value that has no curves at all."""
-        values = dict(
-            assets.group_by("coverage", maintain_order=True).agg(pl.sum("value")).iter_rows()
-        )
-        given = self.model.vulnerability.curves if self.model.vulnerability else {WHOLE_VALUE: {}}
-        offered = [coverage for coverage in given if coverage != "occupants"]
-        if "occupants" in given:
-            self._note("The curves for occupants are not used: only money is computed.")
-        for coverage in (it for it in values if it not in offered):
+    def modelled(self, assets: pl.DataFrame) -> pl.DataFrame:
+        """The assets, less any kind or part of value that this hazard has no curves for at all."""
+        if self.given is None and self.hazard not in BUILTIN_CURVES:
+            raise InputError(
+                f"there are no vulnerability curves of '{self.hazard}'; give --vulnerability"
+            )
+        self.notes |= dict.fromkeys(self.given.notes if self.given else ())
+        if self.hazard == SHAKING:
+            own = (
+                {name for curves in self.given.curves.values() for name in curves}
+                if self.given
+                else set()
+            )
+            own |= (
+                {name for name, _, _ in self.model.mapping.shares} if self.model.mapping else set()
+            )
+            names = [
+                it
+                for it in assets["class"].unique()
+                if classify(it) in NOT_BUILDINGS and it not in own
+            ]
+            assets = self._without(assets, pl.col("class").is_in(names), "infrastructure and crops")
+        coverages = sorted(assets["coverage"].unique())
+        offered = [
+            it for it in (self.given.curves if self.given else [WHOLE_VALUE]) if it != "occupants"
+        ]
+        if self.given and "occupants" in self.given.curves:
+            self.notes["The curves for occupants are not used: only money is computed."] = None
+        for coverage in (it for it in coverages if it not in offered):
             if WHOLE_VALUE in offered or (coverage == WHOLE_VALUE and len(offered) == 1):
                 used = self.stand_ins[coverage] = offered[0] if len(offered) == 1 else WHOLE_VALUE
-                self._note(f"The curves of {used} loss are applied to the {coverage} value.")
-            elif coverage == WHOLE_VALUE or not set(offered) & set(values):
+                self.notes[f"The curves of {used} loss are applied to the {coverage} value."] = None
+            elif coverage == WHOLE_VALUE or not set(offered) & set(coverages):
                 raise InputError(
-                    f"the exposure has {listed(values)} values, but there are curves for "
+                    f"the exposure has {listed(coverages)} values, but there are curves for "
                     f"{listed(offered) or 'none of them'}: give a value for each coverage that has "
                     "curves, or one set of curves for the whole value"
                 )
             else:
-                self._note(
-                    f"Warning: there are no {coverage} curves, so the {coverage} value of "
-                    f"{values[coverage]:,.0f} {currency} is left out of every figure."
-                )
-                assets = assets.filter(pl.col("coverage") != coverage)
+                assets = self._without(assets, pl.col("coverage") == coverage, coverage)
+        if not assets["value"].sum():
+            raise InputError(
+                f"no value that has {self.hazard} curves is above zero", self.model.exposure_file
+            )
         return assets
 
-    def blend(self, name: str, coverage: str, country: str) -> Blend:
+    def curves(self, kind: Mapping[str, Any]) -> _Curves:
         """Empty if the class has no curve."""
-        model, coverage = self.model, self.stand_ins.get(coverage, coverage)
-        mapped = model.mapping.get(name, coverage, country.upper()) if model.mapping else None
-        if model.vulnerability:
-            curves = model.vulnerability.curves[coverage]
+        name, country, mapping = kind["class"], kind["country"], self.model.mapping
+        coverage = self.stand_ins.get(kind["coverage"], kind["coverage"])
+        mapped = mapping.get(name, coverage, country.upper()) if mapping else None
+        if self.given:
+            curves = self.given.curves[coverage]
             only = next(iter(curves)) if name == UNSPECIFIED and len(curves) == 1 else name
             found = [(_named(curves, it), share) for it, share in mapped or ((only, 1.0),)]
         else:
-            curves = builtin_curves(self._quality(country))
-            shares = mapped or self._builtin_shares(name, country)
-            found = [(curves.get(classify(it) or ""), share) for it, share in shares]
-        blend = tuple((_usable(curve), share) for curve, share in found if curve)
-        if mapped and model.mapping and len(blend) < len(found):
+            quality, shares = self._quality(country), mapped or self._builtin_shares(name, country)
+            builtin: Callable[..., Curve | None] = BUILTIN_CURVES[self.hazard]
+            found = [
+                (builtin(classify(it), quality, kind, self.model), share) for it, share in shares
+            ]
+        blend = tuple((self._usable(curve), share) for curve, share in found if curve)
+        if mapped and mapping and len(blend) < len(found):
             absent = (it for (it, _), (curve, _) in zip(mapped, found, strict=True) if not curve)
-            cause = (
-                f"'{name}' is mapped to {listed(absent)}, for which there is no {coverage} curve"
-            )
-            raise InputError(cause, model.mapping.file)
+            lacking = f"for which there is no {coverage} curve of {self.hazard}"
+            cause = f"'{name}' is mapped to {listed(absent)}, {lacking}"
+            raise InputError(cause, mapping.file)
         return blend
 
-    def refusal(self, missing: list[tuple[str, int, int | None]], file: Path | None) -> InputError:
-        names = list(dict.fromkeys(name for name, _, _ in missing))
-        given = self.model.vulnerability
+    def refusal(self, kinds: Sequence[Mapping[str, Any]], rows: int) -> InputError:
+        names = list(dict.fromkeys(kind["class"] for kind in kinds))
         known = (
-            sorted({name for curves in given.curves.values() for name in curves}) if given else []
+            sorted({name for curves in self.given.curves.values() for name in curves})
+            if self.given
+            else []
         )
         offer = (
-            f"the curves are {listed(known)}" if given else "use GEM taxonomy or a built-in class"
+            f"the curves are {listed(known)}" if known else "use GEM taxonomy or a built-in class"
         )
         what = (
             "assets without a class"
@@ -148,31 +167,45 @@ class _Chooser:
             else f"the class {listed(map(repr, names))}"
         )
         cause = (
-            f"there is no vulnerability curve for {what} (rows: {sum(it[1] for it in missing):,}); "
+            f"there is no {self.hazard} vulnerability curve for {what} (rows: {rows:,}); "
             f"{offer}, or give --vulnerability or --taxonomy-mapping"
         )
-        return InputError(cause, file, missing[0][2], "class")
+        return InputError(cause, self.model.exposure_file, kinds[0].get("row"), "class")
+
+    def _without(self, assets: pl.DataFrame, unwanted: pl.Expr, what: str) -> pl.DataFrame:
+        mask = assets.select(unwanted).to_series()
+        if not mask.any():
+            return assets
+        worth = f"{assets['value'].filter(mask).sum():,.0f}"
+        lack = f"There are no {self.hazard} curves for {what}"
+        self.notes[f"{lack}, so a value of {worth} is left out of that hazard."] = None
+        return assets.filter(~mask)
 
     def _quality(self, country: str) -> str:
         if self.model.quality_group or country in COUNTRIES:
             return self.model.quality_group or COUNTRIES[country].quality_group
-        self._note(
+        self.notes[
             f"Buildings outside the built-in countries count as of {_FALLBACK_QUALITY} quality."
-        )
+        ] = None
         return _FALLBACK_QUALITY
 
     def _builtin_shares(self, name: str, country: str) -> Shares:
-        if name != UNSPECIFIED:
-            if "/" in name and classify(name):
-                self._note("Each taxonomy string follows the nearest of the built-in classes.")
-            return ((name, 1.0),)
-        self._note(
-            "Assets without a class are given their country's or the region's mix of buildings."
-        )
-        return tuple(building_mix(country if country in COUNTRIES else None).items())
+        if name == UNSPECIFIED:
+            self.notes[
+                "Assets without a class get their country's or the region's mix of buildings."
+            ] = None
+            return tuple(building_mix(country if country in COUNTRIES else None).items())
+        if "/" in name and classify(name):
+            self.notes["Each taxonomy string follows the nearest of the built-in classes."] = None
+        return ((name, 1.0),)
 
-    def _note(self, text: str) -> None:
-        self.notes[text] = None
+    def _usable(self, curve: Curve) -> Curve:
+        try:
+            if self.hazard == SHAKING:
+                period_s(curve.measure)
+        except InputError as error:
+            raise InputError(f"the vulnerability function '{curve.name}': {error.cause}") from None
+        return curve
 
 
 def _named(curves: Mapping[str, Curve], name: str) -> Curve | None:
@@ -181,11 +214,3 @@ def _named(curves: Mapping[str, Curve], name: str) -> Curve | None:
         return curves[name]
     alike = [curve for other, curve in curves.items() if other.casefold() == name.casefold()]
     return alike[0] if len(alike) == 1 else None
-
-
-def _usable(curve: Curve) -> Curve:
-    try:
-        period_s(curve.measure)
-    except InputError as error:
-        raise InputError(f"the vulnerability function '{curve.name}': {error.cause}") from None
-    return curve

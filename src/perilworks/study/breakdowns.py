@@ -28,8 +28,8 @@ def groups_of(assets: pl.DataFrame, columns: Sequence[str]) -> tuple[pl.DataFram
     return keys.drop("index"), np.argsort(keys["index"].to_numpy())[group]
 
 
-def breakdown(keys: pl.DataFrame, group: Ints, value: Floats, aal: Floats) -> pl.DataFrame:
-    table = keys.with_columns(value=np.bincount(group, value), aal=np.bincount(group, aal))
+def breakdown(keys: pl.DataFrame, value: Floats, aal: Floats) -> pl.DataFrame:
+    table = keys.with_columns(value=value, aal=aal)
     worth = pl.col("value")
     return table.with_columns(aal_ratio=pl.when(worth > 0).then(pl.col("aal") / worth))
 

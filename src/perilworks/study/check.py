@@ -7,23 +7,30 @@ from typing import Any
 
 from perilworks.core.errors import InputError, listed
 from perilworks.core.files import FilePath
+from perilworks.core.measures import SHAKING, WIND
+from perilworks.core.parallel import Workers
 from perilworks.formats.catalogue import read_catalogue
 from perilworks.formats.elt import read_elt
+from perilworks.formats.hazard_events import read_hazard_events
 from perilworks.formats.openquake.logic_tree import read_gmm_tree
 from perilworks.formats.openquake.site_model import read_site_model
 from perilworks.formats.openquake.taxonomy_mapping import read_taxonomy_mapping
 from perilworks.formats.raster import sample_raster
 from perilworks.formats.recognition import Kind, recognise
 from perilworks.formats.sites import read_sites
+from perilworks.formats.tracks import simulated
+from perilworks.formats.tracks.reading import read_tracks
 from perilworks.formats.vulnerability import read_vulnerability
 from perilworks.formats.xml import is_xml
 from perilworks.hazard.earthquake.gmm.registry import get_model
 from perilworks.hazard.sites import Sites
 from perilworks.study import parts
-from perilworks.study.assignment import assign_curves, placed
+from perilworks.study.assignment import assign_curves
 from perilworks.study.loading import Replacements, load_model
-from perilworks.study.model import Model
-from perilworks.study.risk import prepared
+from perilworks.study.model import PERILS, Model
+from perilworks.study.placing import placed
+from perilworks.study.preparation import prepare
+from perilworks.vulnerability.taxonomy import NOT_BUILDINGS, classify
 
 _Found = tuple[str, Sequence[str]]
 
@@ -80,10 +87,13 @@ def _attempt(path: Path) -> FileReport:
 def _class_notes(path: Path, curves: Sequence[Path], mappings: Sequence[Path]) -> Sequence[str]:
     model = parts.with_vulnerability(Model(name=""), curves) if curves else Model(name="")
     model = parts.with_mapping(model, mappings[0]) if mappings else model
-    exposure = parts.load_exposure(path)[0]
-    return assign_curves(
-        placed(exposure.assets, None), exposure.currency, model.earthquake, path
-    ).notes
+    model = replace(model, exposure_file=path)
+    assets = placed(parts.load_exposure(path)[0].assets, None)
+    has_buildings = any(classify(name) not in NOT_BUILDINGS for name in assets["class"].unique())
+    hazards = list(model.vulnerability) or [SHAKING] * has_buildings + [WIND]
+    return list(
+        dict.fromkeys(note for it in hazards for note in assign_curves(assets, model, [it]).notes)
+    )
 
 
 def _exposure(path: Path) -> _Found:
@@ -98,17 +108,38 @@ def _exposure(path: Path) -> _Found:
 
 def _model(path: Path) -> _Found:
     model = load_model(path, Replacements())
-    contents, notes = f"{len(model.earthquake.sources):,} sources", list(model.notes)
-    if model.exposure or model.country:
-        _, assets, more = prepared(parts.with_builtin_exposure(model))
-        contents, notes = f"{contents} and {assets.height:,} rows of assets", notes + more
-    return contents, notes
+    if not (model.exposure or model.country):
+        return f"{len(model.earthquake.sources):,} sources and no assets", model.notes
+    prepared = prepare(model, (), Workers())
+    perils = listed(peril.name for peril in prepared.perils)
+    return f"{prepared.assets.height:,} rows of assets for {perils}", prepared.provenance(0).notes
 
 
 def _vulnerability(path: Path) -> _Found:
     read = read_vulnerability([path])
+    counts = (
+        f"{len(named):,} {part} curves of {hazard}"
+        for hazard, it in read.items()
+        for part, named in it.curves.items()
+    )
+    return listed(counts), [note for it in read.values() for note in it.notes]
+
+
+def _tracks(path: Path) -> _Found:
+    path = path / simulated.FILE_NAME if path.is_dir() else path
+    if simulated.is_simulated(path):
+        return f"{len(simulated.read_simulated(path, (0, 0, 1e5))):,} simulated storms", ()
+    read = read_tracks(path)
+    return (
+        f"{len(read.tracks):,} storms of {read.tracks.year.min()} to {read.tracks.year.max()}",
+        read.notes,
+    )
+
+
+def _hazard_events(path: Path) -> _Found:
+    read = read_hazard_events(path, PERILS)
     return listed(
-        f"{len(named):,} {part} curves" for part, named in read.curves.items()
+        f"{len(events):,} events of {group}" for group, events in read.groups.items()
     ), read.notes
 
 
@@ -164,4 +195,6 @@ _READERS: dict[Kind, Callable[[Path], _Found]] = {
     Kind.ELT: _events,
     Kind.CATALOGUE: _catalogue,
     Kind.RASTER: _raster,
+    Kind.TRACKS: _tracks,
+    Kind.HAZARD_EVENTS: _hazard_events,
 }

@@ -46,7 +46,7 @@ def curve_fields(table: EventLossTable, periods: Sequence[float]) -> dict[str, A
     return {
         "aal": float(curves.aal),
         "annual_sd": float(curves.annual_sd),
-        "elt": elt if np.isfinite(table.exposure).all() else elt.drop("exposure"),
+        "elt": elt.with_columns(pl.col("exposure").replace(np.inf, None)),
         "curve": curve,
         "return_periods": pl.DataFrame(by_period),
     }

@@ -1,23 +1,36 @@
 """An earthquake model set to work at a list of sites."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
+import polars as pl
 
 from perilworks.builtin.sources import is_covered
-from perilworks.core.arrays import Bools, Floats
+from perilworks.core.arrays import Bools, Floats, Ints
 from perilworks.core.errors import InputError
+from perilworks.core.measures import SHAKING
 from perilworks.core.parallel import Workers
-from perilworks.hazard.curves import hazard_curves
+from perilworks.exposure.assets import SITE_COLUMNS
+from perilworks.hazard.curves import hazard_curves, levels_at
 from perilworks.hazard.earthquake.event_set import enumerate_ruptures
 from perilworks.hazard.earthquake.ruptures import EventSet
 from perilworks.hazard.earthquake.shaking import earthquake_hazard, search_circle
+from perilworks.hazard.footprints import Hazard
 from perilworks.hazard.sites import ROCK_VS30, Sites
-from perilworks.study.model import EarthquakeModel
+from perilworks.study.assignment import assign_curves
+from perilworks.study.model import EARTHQUAKE, EarthquakeModel, Model
+from perilworks.study.overview import overview
+from perilworks.study.peril import Peril, distinct_places, first_of
+from perilworks.study.results import HazardMap
+from perilworks.vulnerability.curves import Cascade, Curve
 
+LEVELS_G = np.array([float(f"{level:.3g}") for level in np.geomspace(0.001, 10, 41)])
+
+_OVERVIEW_YEARS = 475
 _FAINTEST_G = np.array([1e-12])
 
 
@@ -45,7 +58,7 @@ def events_near(model: EarthquakeModel, sites: Sites) -> EventSet:
     if model.builtin_sources and (outside := ~is_covered(sites.lon, sites.lat)).any():
         raise InputError(
             "the built-in earthquake sources cover only the Caribbean and Central America, not "
-            f"{_first_of(sites, outside)}; give sources of your own with --sources"
+            f"{first_of(sites.lon, sites.lat, outside)}; give sources of your own with --sources"
         )
     events = enumerate_ruptures(
         model.sources, model.discretisation, search_circle(sites, model.shaking)
@@ -68,7 +81,7 @@ def reach_notes(
     if beyond.sum() == len(sites):
         raise _out_of_reach(sites)
     warning = "Warning: no source is within the maximum distance of {}, so the result there is 0."
-    return [warning.format(_first_of(doubtful, beyond))] if beyond.any() else []
+    return [warning.format(first_of(doubtful.lon, doubtful.lat, beyond))] if beyond.any() else []
 
 
 def settings_record(model: EarthquakeModel, sites: Sites, exact: bool) -> dict[str, Any]:
@@ -96,12 +109,37 @@ def hazard_at(
     return hazard_curves(hazard, sites.lon, sites.lat, levels, workers)
 
 
+def prepare(model: Model, assets: pl.DataFrame, exact: bool) -> Peril:
+    quake, assigned = model.earthquake, assign_curves(assets, model, [SHAKING])
+    own, site = distinct_places(assigned.assets, SITE_COLUMNS)
+    sites, notes = sites_on_ground(quake, own.pop("lon"), own.pop("lat"), own)
+    events = events_near(quake, sites)
+
+    def hazard(chosen: Ints, curves: Sequence[Curve | Cascade]) -> Hazard:
+        measures = sorted({part.measure for curve in curves for part in curve.parts})
+        return earthquake_hazard(events, quake.shaking, sites.take(chosen), measures, exact)
+
+    def rock_pga(lon: Floats, lat: Floats) -> Floats:
+        rates = hazard_at(quake, events, Sites.at(lon, lat), {"PGA": LEVELS_G[::2]}, Workers(1))
+        return levels_at(LEVELS_G[::2], rates["PGA"], _OVERVIEW_YEARS)
+
+    return Peril(
+        name=EARTHQUAKE,
+        assigned=assigned,
+        site=site,
+        lon=sites.lon,
+        lat=sites.lat,
+        hazard=hazard,
+        unreached=partial(reach_notes, quake, events, sites),
+        overview=lambda: HazardMap(
+            "PGA on rock", "g", _OVERVIEW_YEARS, overview(sites.lon, sites.lat, rock_pga)
+        ),
+        settings=settings_record(quake, sites, exact),
+        builtin={"earthquake sources": ()} if quake.builtin_sources else {},
+        notes=notes,
+    )
+
+
 def _out_of_reach(sites: Sites) -> InputError:
-    where = _first_of(sites, np.ones(len(sites), dtype=bool))
+    where = first_of(sites.lon, sites.lat, np.ones(len(sites), dtype=bool))
     return InputError(f"no earthquake source is within the maximum distance of {where}")
-
-
-def _first_of(sites: Sites, chosen: Bools) -> str:
-    first, others = chosen.argmax(), int(chosen.sum()) - 1
-    place = f"longitude {sites.lon[first]:g}, latitude {sites.lat[first]:g}"
-    return place + (f" and {others:,} other sites" if others else "")

@@ -1,44 +1,42 @@
 """Hazard curves, maps and spectra."""
 
-import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import polars as pl
 
 from perilworks.builtin.places import land_points
-from perilworks.core.arrays import Floats, Ints
-from perilworks.core.errors import InputError
+from perilworks.core.arrays import Floats
+from perilworks.core.errors import InputError, listed
 from perilworks.core.files import FilePath
-from perilworks.core.grouping import distinct_rows
-from perilworks.core.measures import period_s, shaking_measure
+from perilworks.core.measures import WIND, period_s, shaking_measure
 from perilworks.core.parallel import Progress, Workers
 from perilworks.core.provenance import Input
 from perilworks.exposure.assets import SITE_COLUMNS
 from perilworks.formats.sites import read_sites
 from perilworks.hazard.curves import levels_at
-from perilworks.hazard.earthquake.ruptures import EventSet
 from perilworks.hazard.sites import Sites
-from perilworks.study import earthquake
-from perilworks.study.loading import Replacements, checked_perils, load_model
-from perilworks.study.model import EarthquakeModel, Model
-from perilworks.study.results import HazardMap, HazardResult, Provenance, checked_periods
+from perilworks.study import cyclone, earthquake
+from perilworks.study.loading import Replacements, load_model
+from perilworks.study.model import CYCLONE, EARTHQUAKE, PERILS, Model
+from perilworks.study.parts import with_builtin_sources
+from perilworks.study.peril import distinct_places
+from perilworks.study.results import HazardResult, Provenance, checked_periods
 
 DEFAULT_MEASURES = ("PGA", "SA(0.2)", "SA(0.3)", "SA(0.6)", "SA(1.0)")
-DEFAULT_LEVELS = np.array([float(f"{level:.3g}") for level in np.geomspace(0.001, 10, 41)])
-DEFAULT_PERIODS = (95, 250, 475, 975, 2475)
+DEFAULT_PERIODS = {EARTHQUAKE: (95, 250, 475, 975, 2475), CYCLONE: (10, 25, 50, 100, 250, 500)}
 
 _MOST_COUNTRY_SITES = 2000
 _MOST_CURVE_POINTS = 100_000_000
-_OVERVIEW_SITES, _OVERVIEW_YEARS = 250, 475
 
 
 def compute_hazard(
     target: FilePath | None = None,
     *,
-    peril: str = "earthquake",
+    peril: str | None = None,
     sites: FilePath | None = None,
     return_periods: Sequence[float] = (),
     measures: Sequence[str] = (),
@@ -46,129 +44,169 @@ def compute_hazard(
     exposure: FilePath | pl.DataFrame | None = None,
     sources: FilePath | None = None,
     vs30: float | FilePath | None = None,
+    tracks: FilePath | None = None,
+    profile: str | None = None,
+    roughness: FilePath | None = None,
+    elevation: FilePath | None = None,
+    years: int | None = None,
+    seed: int | None = None,
     exact: bool = False,
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> HazardResult:
     """Hazard at `sites`, or else at the target's own sites, its assets or a grid on its land.
 
-    With no target, the built-in regional model is used. `measures` are such as 'PGA' and
-    'SA(0.3)', and `levels` are in g. The other arguments are those of `compute_risk`.
+    With no target, the built-in regional model is used. The peril is earthquake unless the
+    arguments are a cyclone's. `measures` are such as 'PGA' and 'SA(0.3)', and `levels` are in g
+    or km/h.
+    The other arguments are those of `compute_risk`.
     """
-    workers, (peril,) = Workers(threads, progress), checked_perils([peril])
-    model = load_model(target, Replacements(exposure, (), None, sources, vs30))
-    periods = checked_periods(list(return_periods) or model.hazard_periods or DEFAULT_PERIODS)
-    by_measure = _levels(model.earthquake, measures, levels)
-    model, places = _with_sites(model, sites)
-    if len(places) * sum(map(len, by_measure.values())) > _MOST_CURVE_POINTS:
+    workers, given = Workers(threads, progress), np.unique(np.array(levels, dtype=float))
+    if len(given) > 1000 or not ((given >= 1e-12) & (given <= 1000)).all():
+        raise InputError("give up to 1,000 levels, each above 0, in g or km/h", field="levels")
+    measures = [measures] if isinstance(measures, str) else measures
+    is_wind = tracks or profile or roughness or elevation or WIND in map(str.lower, measures)
+    storms = {
+        "tracks": tracks,
+        "profile": profile,
+        "roughness": roughness,
+        "elevation": elevation,
+        "years": years,
+        "seed": seed,
+    }
+    model = load_model(target, Replacements(exposure, sources=sources, vs30=vs30, cyclone=storms))
+    peril = (peril or (CYCLONE if is_wind else (*model.perils, EARTHQUAKE)[0])).lower()
+    if peril not in PERILS:
         raise InputError(
-            f"the curves would have over {_MOST_CURVE_POINTS:,} points; use fewer sites"
+            f"there is no hazard model of '{peril}'; use {listed(PERILS)}", field="peril"
         )
-    quake = model.earthquake
-    events = earthquake.events_near(quake, places)
-    rates = earthquake.hazard_at(quake, events, places, by_measure, workers, exact)
-    unshaken = ~np.any([curves[:, 0] > 0 for curves in rates.values()], axis=0)
-    notes = [*model.notes, *earthquake.reach_notes(quake, events, places, unshaken, workers)]
-    if any(quake.shaking.min_intensity_g.values()):
-        notes.append("The minimum intensity limits losses only; it does not change hazard curves.")
-    maps = _maps(places, by_measure, rates, periods)
+    periods = checked_periods(
+        list(return_periods) or model.hazard_periods or DEFAULT_PERIODS[peril]
+    )
+    model, places = _with_places(
+        with_builtin_sources(model) if peril == EARTHQUAKE else model, sites
+    )
+    if peril == EARTHQUAKE:
+        found = _shaking(model, places, measures, given, workers, exact)
+    else:
+        found = _wind(model, places, measures, given, workers)
+    points = Sites.at(places["lon"], places["lat"])
+    maps = _maps(points, found.levels, found.rates, periods)
     provenance = Provenance(
         name=model.name,
-        inputs=model.inputs,
-        settings=earthquake.settings_record(quake, places, exact),
-        builtin_parts=("earthquake sources",) * quake.builtin_sources,
-        notes=(*notes, *_range_notes(by_measure, rates, periods)),
+        inputs=(
+            *model.inputs,
+            *(Input.of(role, it) for role, files in found.builtin.items() for it in files),
+        ),
+        settings=found.settings,
+        builtin_parts=tuple(found.builtin),
+        notes=(*model.notes, *found.notes, *_range_notes(found.levels, found.rates, periods)),
     )
-    seconds = pl.col("imt").replace_strict({name: period_s(name) for name in by_measure})
-    spectra = maps.with_columns(period_s=seconds).sort("site", "return_period", "period_s")
+    seconds = {name: period_s(name) for name in found.levels if name != WIND}
+    spectra = maps.with_columns(
+        period_s=pl.col("imt").replace_strict(seconds, default=None, return_dtype=pl.Float64)
+    )
+    spectra = spectra.drop_nulls("period_s").sort("site", "return_period", "period_s")
     return HazardResult(
         _provenance=provenance,
         peril=peril,
-        sites=len(places),
-        events=len(events),
-        curves=_curves(places, by_measure, rates),
+        unit=found.unit,
+        sites=len(points),
+        events=found.events,
+        curves=_curves(points, found.levels, found.rates),
         maps=maps.drop("site"),
         spectra=spectra.select("lon", "lat", "return_period", "period_s", "value"),
     )
 
 
-def asset_sites(model: EarthquakeModel, assets: pl.DataFrame) -> tuple[Sites, Ints, list[str]]:
-    """The distinct places of the assets with their ground, each asset's among them, and notes."""
-    columns = {
-        name: assets[name].to_numpy() for name in ("lon", "lat", *SITE_COLUMNS) if name in assets
-    }
-    first, site = distinct_rows(list(columns.values()))
-    own = {name: column[first] for name, column in columns.items()}
-    sites, notes = earthquake.sites_on_ground(model, own.pop("lon"), own.pop("lat"), own)
-    return sites, site, notes
+@dataclass(frozen=True)
+class _Computed:
+    """What either peril gives: annual `rates` by measure, of shape (sites, levels)."""
+
+    unit: str
+    events: int
+    levels: Mapping[str, Floats]
+    rates: Mapping[str, Floats]
+    settings: Mapping[str, Any]
+    builtin: Mapping[str, Sequence[Path]]
+    notes: Sequence[str]
 
 
-def overview_map(model: EarthquakeModel, events: EventSet, sites: Sites) -> HazardMap:
-    """PGA on rock at the sites, for a figure; if they are many, from a coarse grid."""
-    lon, lat = sites.lon, sites.lat
-    corner: Ints = np.arange(len(sites))[None]
-    weight = np.ones((1, len(sites)))
-    if len(sites) > _OVERVIEW_SITES:
-        step = _grid_step(lon, lat, _OVERVIEW_SITES, 0.02)
-        (column, east), (row, north) = np.divmod(lon / step, 1), np.divmod(lat / step, 1)
-        right, up = np.array([[0], [1], [0], [1]]), np.array([[0], [0], [1], [1]])
-        weight = np.where(right, east, 1 - east) * np.where(up, north, 1 - north)
-        lon, lat = step * (column + right).ravel(), step * (row + up).ravel()
-        first, corner = distinct_rows([lon, lat])
-        lon, lat, corner = lon[first], lat[first], corner.reshape(weight.shape)
-    levels = DEFAULT_LEVELS[::2]
-    rates = earthquake.hazard_at(
-        model, events, Sites.at(lon, lat), {"PGA": levels}, Workers(threads=1)
+def _shaking(
+    model: Model,
+    places: dict[str, Floats],
+    measures: Sequence[str],
+    levels: Floats,
+    workers: Workers,
+    exact: bool,
+) -> _Computed:
+    quake, own = model.earthquake, {name: places[name] for name in SITE_COLUMNS if name in places}
+    by_measure = {}
+    for name in map(shaking_measure, measures or quake.levels or DEFAULT_MEASURES):
+        choices = (levels, quake.levels.get(name, levels), earthquake.LEVELS_G)
+        by_measure[name] = next(choice for choice in choices if len(choice))
+    _check_size(places, by_measure)
+    sites, notes = earthquake.sites_on_ground(quake, places["lon"], places["lat"], own)
+    events = earthquake.events_near(quake, sites)
+    rates = earthquake.hazard_at(quake, events, sites, by_measure, workers, exact)
+    unshaken = np.sum([curves[:, 0] for curves in rates.values()], axis=0) == 0
+    notes += earthquake.reach_notes(quake, events, sites, unshaken, workers)
+    if any(quake.shaking.min_intensity_g.values()):
+        notes.append("The minimum intensity limits losses only; it does not change hazard curves.")
+    builtin = {"earthquake sources": ()} if quake.builtin_sources else {}
+    settings = earthquake.settings_record(quake, sites, exact)
+    return _Computed("g", len(events), by_measure, rates, settings, builtin, notes)
+
+
+def _wind(
+    model: Model,
+    places: dict[str, Floats],
+    measures: Sequence[str],
+    levels: Floats,
+    workers: Workers,
+) -> _Computed:
+    if {name.lower() for name in measures} - {WIND}:
+        raise InputError(f"the measure of a cyclone is '{WIND}'", field="imt")
+    levels = levels if len(levels) else cyclone.LEVELS_KMH
+    _check_size(places, {WIND: levels})
+    sites, notes = cyclone.wind_sites(
+        model.cyclone, places["lon"], places["lat"], places.get("roughness")
     )
-    value = (weight * levels_at(levels, rates["PGA"], _OVERVIEW_YEARS)[corner]).sum(axis=0)
-    points = pl.DataFrame({"lon": sites.lon, "lat": sites.lat, "value": value})
-    return HazardMap("PGA on rock", _OVERVIEW_YEARS, points)
+    storms = cyclone.storms_near(model.cyclone, sites, workers)
+    rates = cyclone.wind_rates(model.cyclone, storms.tracks, sites, levels, workers)
+    notes += [*storms.notes, *cyclone.reach_notes(storms.tracks, sites, rates[:, 0] == 0)]
+    settings = cyclone.settings_record(model.cyclone, sites, storms)
+    builtin = cyclone.builtin_parts(storms)
+    return _Computed(
+        "km/h", len(storms.tracks), {WIND: levels}, {WIND: rates}, settings, builtin, notes
+    )
 
 
-def _grid_step(lon: Floats, lat: Floats, most: int, finest: float) -> float:
-    """A multiple of `finest` degrees at which the points fall in at most `most` cells."""
-    multiple = 1
-    while True:
-        cells = np.floor(lon / (finest * multiple)) + 1e6 * np.floor(lat / (finest * multiple))
-        if (count := len(np.unique(cells))) <= most:
-            return finest * multiple
-        multiple = max(multiple + 1, math.floor(multiple * math.sqrt(count / most)))
-
-
-def _with_sites(model: Model, file: FilePath | None) -> tuple[Model, Sites]:
-    quake = model.earthquake
+def _with_places(model: Model, file: FilePath | None) -> tuple[Model, dict[str, Floats]]:
+    """`lon`, `lat` and whatever else is known of each site."""
     if file is not None:
         read = read_sites(file)
-        own = {name: getattr(read.sites, name) for name in read.given}
-        sites, notes = earthquake.sites_on_ground(quake, read.sites.lon, read.sites.lat, own)
-        model = replace(model, inputs=(*model.inputs, Input.of("sites", Path(file))))
-        notes += read.notes
-    elif model.sites is not None:
-        own = {name: getattr(model.sites, name) for name in SITE_COLUMNS}
-        sites, notes = earthquake.sites_on_ground(quake, model.sites.lon, model.sites.lat, own)
-    elif model.exposure is not None:
-        sites, _, notes = asset_sites(quake, model.exposure.assets)
-        notes += model.exposure.notes
-    elif model.country is not None:
-        lon, lat = land_points(model.country.iso3, _MOST_COUNTRY_SITES)
-        sites, notes = earthquake.sites_on_ground(quake, lon, lat, {})
-    else:
+        places = {name: getattr(read.sites, name) for name in ("lon", "lat", *read.given)}
+        places |= {} if read.roughness_m is None else {"roughness": read.roughness_m}
+        inputs = (*model.inputs, Input.of("sites", Path(file)))
+        return replace(model, inputs=inputs, notes=model.notes + read.notes), places
+    if model.sites is not None:
+        return model, vars(model.sites)
+    if model.exposure is not None:
+        places = distinct_places(model.exposure.assets, (*SITE_COLUMNS, "roughness"))[0]
+        return replace(model, notes=model.notes + model.exposure.notes), places
+    if model.country is None:
         raise InputError("there are no sites: name a country, or give --sites")
-    return replace(model, notes=(*model.notes, *notes)), sites
+    return model, dict(
+        zip(("lon", "lat"), land_points(model.country.iso3, _MOST_COUNTRY_SITES), strict=True)
+    )
 
 
-def _levels(
-    model: EarthquakeModel, measures: Sequence[str], levels: Sequence[float]
-) -> dict[str, Floats]:
-    given = np.unique(np.array(levels, dtype=float))
-    if len(given) > 1000 or not ((given >= 1e-12) & (given <= 1000)).all():
-        raise InputError("give up to 1,000 levels, each above 0 and in g", field="levels")
-    names = [measures] if isinstance(measures, str) else measures
-    chosen = {}
-    for name in map(shaking_measure, names or model.levels or DEFAULT_MEASURES):
-        choices = (given, model.levels.get(name, given), DEFAULT_LEVELS)
-        chosen[name] = next(choice for choice in choices if len(choice))
-    return chosen
+def _check_size(places: Mapping[str, Floats], levels: Mapping[str, Floats]) -> None:
+    if len(places["lon"]) * sum(map(len, levels.values())) > _MOST_CURVE_POINTS:
+        raise InputError(
+            f"the curves would have over {_MOST_CURVE_POINTS:,} points; use fewer sites"
+        )
 
 
 def _by_site(
@@ -211,7 +249,7 @@ def _range_notes(
 ) -> list[str]:
     return [
         f"Warning: at {count:,} sites the {periods[-1]:,.0f}-year {name} is above the highest "
-        f"level, {levels[name][-1]:g} g, and the map shows that level instead."
+        f"level, {levels[name][-1]:g}, and the map shows that level instead."
         for name, curves in rates.items()
         if (count := np.count_nonzero(curves[:, -1] > 1 / periods[-1]))
     ]

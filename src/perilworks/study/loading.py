@@ -1,39 +1,44 @@
 """From a target and the files that replace parts of it to a loaded model."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
 from perilworks.builtin.countries import get_country
 from perilworks.core.errors import InputError
 from perilworks.core.files import FilePath
+from perilworks.core.measures import SHAKING
 from perilworks.core.provenance import Input
 from perilworks.formats.model_file import EarthquakeSection, read_model_file
 from perilworks.formats.openquake.job import read_job
 from perilworks.formats.source_file import REGIMES
 from perilworks.hazard.earthquake.settings import ANY
 from perilworks.study import parts
-from perilworks.study.model import PERILS, EarthquakeModel, Model
+from perilworks.study.model import EARTHQUAKE, PERILS, EarthquakeModel, Model
 
 
 @dataclass(frozen=True)
 class Replacements:
-    """Parts that take the place of the target's."""
+    """Parts that take the place of the target's. `cyclone` has fields of its model, or None."""
 
     exposure: FilePath | pl.DataFrame | None = None
-    vulnerability: Sequence[FilePath] = ()
+    vulnerability: FilePath | Sequence[FilePath] = ()
     taxonomy_mapping: FilePath | None = None
     sources: FilePath | None = None
     vs30: float | FilePath | None = None
+    events: FilePath | None = None
+    cyclone: Mapping[str, Any] = field(default_factory=dict)
 
 
 def load_model(target: FilePath | None, replacements: Replacements) -> Model:
     """`target` is a country, a model file, a job.ini, or None for the built-in region."""
     if target is None:
         model = _with_parts(Model(name=""), replacements)
-        own = Path(replacements.sources or "").name
+        own = Path(replacements.sources or model.cyclone.tracks or "").name
         return replace(model, name=model.name or own or "Caribbean and Central America")
     path, suffix = Path(target), Path(target).suffix.lower()
     if suffix == ".toml":
@@ -49,17 +54,7 @@ def load_model(target: FilePath | None, replacements: Replacements) -> Model:
             cause = "a target is a country, a model file (.toml) or an OpenQuake job (.ini)"
             raise InputError(f"{cause}; give assets with --exposure", path) from None
         raise
-    return _with_parts(Model(name=country.name, country=country), replacements)
-
-
-def checked_perils(names: Sequence[str]) -> tuple[str, ...]:
-    wanted = [name.strip().lower() for name in ([names] if isinstance(names, str) else names)]
-    for name in wanted:
-        if name not in PERILS:
-            raise InputError(
-                f"there is no model of '{name}'; use {', '.join(PERILS)}", field="peril"
-            )
-    return tuple(peril for peril in PERILS if peril in wanted or not wanted)
+    return _with_parts(Model(name=country.name, perils=PERILS, country=country), replacements)
 
 
 def _from_model_file(path: Path, replacements: Replacements) -> Model:
@@ -71,18 +66,28 @@ def _from_model_file(path: Path, replacements: Replacements) -> Model:
     section = file.earthquake
     chosen = Replacements(
         exposure=file.exposure if replacements.exposure is None else replacements.exposure,
-        vulnerability=replacements.vulnerability or section.vulnerability,
-        taxonomy_mapping=replacements.taxonomy_mapping or section.taxonomy_mapping,
+        vulnerability=replacements.vulnerability or file.vulnerability,
+        taxonomy_mapping=replacements.taxonomy_mapping or file.taxonomy_mapping,
         sources=replacements.sources or section.sources,
         vs30=section.vs30 if replacements.vs30 is None else replacements.vs30,
+        events=replacements.events or file.events,
+        cyclone=replacements.cyclone,
     )
     inputs = (Input.of("model", path),)
-    model = Model(name=file.name, country=country, correlation=file.correlation, inputs=inputs)
+    model = Model(
+        name=file.name,
+        perils=PERILS if country else file.perils,
+        cyclone=file.cyclone,
+        quality_group=file.quality_group,
+        country=country,
+        correlation=file.correlation,
+        inputs=inputs,
+    )
     model = _with_parts(model, chosen, section.numbers.get("magnitude_bin"))
     regimes = {*model.earthquake.shaking.models, *(it.regime for it in model.earthquake.sources)}
-    for regime in section.ground_motion.keys() - regimes:
+    if unknown := sorted(section.ground_motion.keys() - regimes):
         cause = f"no source has this regime; use {', '.join(REGIMES)} or a source's own"
-        raise InputError(cause, path, field=f"earthquake.ground_motion.{regime}")
+        raise InputError(cause, path, field=f"earthquake.ground_motion.{unknown[0]}")
     return replace(model, name=file.name, earthquake=_with_settings(model.earthquake, section))
 
 
@@ -103,9 +108,7 @@ def _with_settings(earthquake: EarthquakeModel, section: EarthquakeSection) -> E
         complex_fault_spacing_km=given.get("fault_spacing_km", cuts.complex_fault_spacing_km),
         min_mag={ANY: given.get("min_magnitude", cuts.min_mag[ANY])},
     )
-    return replace(
-        earthquake, shaking=shaking, discretisation=cuts, quality_group=section.quality_group
-    )
+    return replace(earthquake, shaking=shaking, discretisation=cuts)
 
 
 def _from_job(path: Path, replacements: Replacements) -> Model:
@@ -115,13 +118,14 @@ def _from_job(path: Path, replacements: Replacements) -> Model:
         discretisation=job.discretisation,
         shaking=job.shaking,
         ground=job.ground,
-        vulnerability=job.vulnerability,
-        mapping=job.mapping,
         levels=job.levels,
     )
     model = Model(
         name=job.description,
+        perils=(EARTHQUAKE,),
         earthquake=earthquake,
+        vulnerability={SHAKING: job.vulnerability} if job.vulnerability else {},
+        mapping=job.mapping,
         exposure=job.exposure,
         exposure_file=job.exposure_file,
         sites=job.sites,
@@ -138,11 +142,16 @@ def _with_parts(model: Model, given: Replacements, mag_bin: float | None = None)
     if given.exposure is not None:
         model = parts.with_exposure(model, given.exposure)
     if given.vulnerability:
-        model = parts.with_vulnerability(model, given.vulnerability)
+        files = given.vulnerability
+        model = parts.with_vulnerability(
+            model, [files] if isinstance(files, str | PathLike) else files
+        )
     if given.taxonomy_mapping:
         model = parts.with_mapping(model, Path(given.taxonomy_mapping))
     if given.vs30 is not None:
         model = parts.with_vs30(model, given.vs30)
     if given.sources is not None:
-        return parts.with_sources(model, Path(given.sources), mag_bin)
-    return model if model.earthquake.sources else parts.with_builtin_sources(model)
+        model = parts.with_sources(model, Path(given.sources), mag_bin)
+    if given.events is not None:
+        model = parts.with_events(model, Path(given.events))
+    return parts.with_cyclone(model, given.cyclone)

@@ -9,21 +9,23 @@ from perilworks.builtin.sources import DISCRETISATION
 from perilworks.core.arrays import Floats
 from perilworks.core.provenance import Input
 from perilworks.exposure.assets import Exposure
+from perilworks.formats.hazard_events import RasterEvent
 from perilworks.formats.openquake.taxonomy_mapping import TaxonomyMapping
+from perilworks.hazard.cyclone.settings import CycloneModel
 from perilworks.hazard.earthquake.gmm.registry import HYBRIDS
 from perilworks.hazard.earthquake.settings import Discretisation, Shaking
 from perilworks.hazard.earthquake.sources import Source
 from perilworks.hazard.sites import Ground, Sites
 from perilworks.vulnerability.curves import Vulnerability
 
-PERILS = ("earthquake",)
+EARTHQUAKE, CYCLONE = PERILS = ("earthquake", "cyclone")
 
 
 @dataclass(frozen=True, kw_only=True)
 class EarthquakeModel:
-    """`vulnerability` of None stands for the built-in curves, and `ground` of None for rock.
+    """`ground` of None stands for rock.
 
-    `ground` gives way to the conditions that assets and sites have in their own files, unless
+    It gives way to the conditions that assets and sites have in their own files, unless
     `ground_overrides`.
     """
 
@@ -33,9 +35,6 @@ class EarthquakeModel:
     shaking: Shaking = field(default_factory=lambda: Shaking(HYBRIDS))
     ground: Ground | None = None
     ground_overrides: bool = False
-    vulnerability: Vulnerability | None = None
-    mapping: TaxonomyMapping | None = None
-    quality_group: str | None = None
     levels: Mapping[str, Floats] = field(default_factory=dict)
 
 
@@ -43,14 +42,22 @@ class EarthquakeModel:
 class Model:
     """`exposure` of None stands for the built-in one of `country`, if there is a country.
 
-    `inputs` and `notes` cover every part that has been loaded.
+    `perils` are those that the target has; without any, they follow from the parts given.
+    `vulnerability` is by hazard, and the built-in curves serve any that is not in it. `imported`
+    has the events of each group of rasters. `inputs` and `notes` cover all that has been loaded.
     """
 
     name: str
+    perils: tuple[str, ...] = ()
     earthquake: EarthquakeModel = field(default_factory=EarthquakeModel)
+    cyclone: CycloneModel = field(default_factory=CycloneModel)
+    imported: Mapping[str, tuple[RasterEvent, ...]] = field(default_factory=dict)
     country: Country | None = None
     exposure: Exposure | None = None
     exposure_file: Path | None = None
+    vulnerability: Mapping[str, Vulnerability] = field(default_factory=dict)
+    mapping: TaxonomyMapping | None = None
+    quality_group: str | None = None
     sites: Sites | None = None
     correlation: float | None = None
     hazard_periods: tuple[float, ...] = ()

@@ -1,32 +1,34 @@
 """Each replaceable part of a model, from its files."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import polars as pl
 
 from perilworks.builtin.exposure import builtin_exposure, builtin_files
 from perilworks.builtin.sources import builtin_sources
 from perilworks.core.arrays import Floats
-from perilworks.core.errors import InputError
+from perilworks.core.errors import InputError, listed
 from perilworks.core.files import FilePath
 from perilworks.core.provenance import Input
 from perilworks.exposure.assets import Exposure
 from perilworks.formats.exposure import exposure_from_frame, read_exposure
+from perilworks.formats.hazard_events import read_hazard_events
 from perilworks.formats.openquake.exposure import read_exposure_xml
 from perilworks.formats.openquake.logic_tree import SourceTree, read_sources_or_tree
 from perilworks.formats.openquake.site_model import read_site_model
 from perilworks.formats.openquake.taxonomy_mapping import read_taxonomy_mapping
-from perilworks.formats.raster import is_raster, sample_raster
+from perilworks.formats.raster import is_raster, sample_everywhere
 from perilworks.formats.source_file import SourceFile, read_source_file
+from perilworks.formats.tracks.simulated import FILE_NAME as TRACK_FILE_NAME
 from perilworks.formats.vulnerability import read_vulnerability
 from perilworks.formats.xml import is_xml
+from perilworks.hazard.cyclone.settings import PROFILES
 from perilworks.hazard.sites import VS30_LIMITS, Sites
-from perilworks.study.model import Model
+from perilworks.study.model import PERILS, Model
 
 # NRML's magnitude limits are rounded to the bin, and are nearly always whole tenths.
 NRML_MAG_BIN = 0.1
@@ -73,12 +75,36 @@ def with_builtin_exposure(model: Model) -> Model:
 
 
 def with_vulnerability(model: Model, files: Sequence[FilePath]) -> Model:
+    """Curves in place of the model's own for the same hazards."""
     paths = [Path(file) for file in files]
-    return _changed(model, "vulnerability", paths, vulnerability=read_vulnerability(paths))
+    curves = {**model.vulnerability, **read_vulnerability(paths)}
+    return replace(_changed(model, "vulnerability", paths), vulnerability=curves)
 
 
 def with_mapping(model: Model, path: Path) -> Model:
-    return _changed(model, "taxonomy_mapping", [path], mapping=read_taxonomy_mapping(path))
+    mapping = read_taxonomy_mapping(path)
+    return replace(_changed(model, "taxonomy_mapping", [path]), mapping=mapping)
+
+
+def with_events(model: Model, path: Path) -> Model:
+    read = read_hazard_events(path, reserved=(*PERILS, "ratio", "share"))
+    return replace(_changed(model, "events", read.files, read.notes), imported=read.groups)
+
+
+def with_cyclone(model: Model, settings: Mapping[str, Any]) -> Model:
+    """The model with those fields of its `cyclone` that are not None, and its files recorded."""
+    given = {name: value for name, value in settings.items() if value is not None}
+    if (profile := given.get("profile", model.cyclone.profile).lower()) not in PROFILES:
+        raise InputError(f"must be one of {listed(PROFILES)}", field="profile")
+    cyclone = replace(model.cyclone, **given | {"profile": profile})
+    for role in (it for it in ("tracks", "roughness", "elevation") if getattr(cyclone, it)):
+        path = Path(getattr(cyclone, role))
+        path = path / TRACK_FILE_NAME if role == "tracks" and path.is_dir() else path
+        if not is_raster(path) and role != "tracks":
+            raise InputError(f"the {role} must be a GeoTIFF", path)
+        located: dict[str, Any] = {role: path}
+        model, cyclone = _changed(model, role, [path]), replace(cyclone, **located)
+    return replace(model, cyclone=cyclone)
 
 
 def with_vs30(model: Model, given: float | FilePath) -> Model:
@@ -110,6 +136,9 @@ def with_sources(model: Model, path: Path, mag_bin: float | None) -> Model:
 
 
 def with_builtin_sources(model: Model) -> Model:
+    """The model with the built-in sources, unless it has some of its own."""
+    if model.earthquake.sources:
+        return model
     read = builtin_sources()
     return _changed(model, "sources", read.files, sources=read.sources, builtin_sources=True)
 
@@ -126,10 +155,4 @@ def _changed(
 
 
 def _on_raster(path: Path, lon: Floats, lat: Floats) -> Sites:
-    vs30 = sample_raster(path, lon, lat)
-    if (bad := ~((vs30 >= VS30_LIMITS[0]) & (vs30 <= VS30_LIMITS[1]))).any():
-        first = bad.argmax()
-        found = "no value" if np.isnan(vs30[first]) else f"{vs30[first]:g}, not a Vs30 in m/s,"
-        place = f"longitude {lon[first]:g}, latitude {lat[first]:g}"
-        raise InputError(f"there is {found} at {place}; points like it: {bad.sum():,}", path)
-    return Sites.at(lon, lat, vs30)
+    return Sites.at(lon, lat, sample_everywhere(path, lon, lat, VS30_LIMITS, "a Vs30 in m/s"))

@@ -47,7 +47,9 @@ class Provenance:
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Result:
+class Result:
+    """What every result has."""
+
     _provenance: Provenance = field(repr=False)
 
     @property
@@ -62,7 +64,7 @@ class _Result:
 
 
 @dataclass(frozen=True, kw_only=True)
-class CurveResult(_Result):
+class CurveResult(Result):
     """Risk measures of an event loss table.
 
     `elt` has `event_id, rate, mean, sd, exposure`. `curve` has `loss, exceedance_rate,
@@ -101,6 +103,7 @@ class HazardMap:
     """One measure at one return period: `points` has `lon, lat, value`."""
 
     measure: str
+    unit: str
     return_period: float
     points: pl.DataFrame
 
@@ -113,10 +116,10 @@ class RiskResult(CurveResult):
     currency: str
     exposed_value: float
     _breakdowns: Mapping[str, pl.DataFrame] = field(repr=False)
-    _hazard_map: Callable[[], HazardMap] = field(repr=False)
+    _hazard_maps: Mapping[str, Callable[[], HazardMap]] = field(repr=False)
 
     def by(self, grouping: str) -> pl.DataFrame:
-        """Value and losses by country, region, class, occupancy, coverage or site."""
+        """Value and losses by peril, country, region, class, occupancy, coverage or site."""
         if grouping not in self._breakdowns:
             raise InputError(f"'{grouping}' is not one of {listed(self._breakdowns)}")
         return self._breakdowns[grouping]
@@ -127,18 +130,56 @@ class RiskResult(CurveResult):
             "currency": self.currency,
             "exposed_value": self.exposed_value,
         }
-        return self._provenance.summary("risk", exposure | self._figures())
+        by_peril = {
+            row["peril"]: {name: row[name] for name in ("aal", "aal_share", "events")}
+            | {
+                "exposed_value": row["value"],
+                "pml": {k[4:]: row[k] for k in row if k.startswith("pml_")},
+            }
+            for row in self.by("peril").iter_rows(named=True)
+        }
+        return self._provenance.summary("risk", exposure | self._figures() | {"by_peril": by_peril})
 
 
 @dataclass(frozen=True, kw_only=True)
-class HazardResult(_Result):
-    """Hazard at sites, in the sites' order.
+class EventResult(Result):
+    """One event's expected `loss` and its standard deviation `sd`.
 
-    `curves` has `lon, lat, imt, level, annual_rate, annual_poe`. `maps` has `lon, lat, imt,
-    return_period, value`. `spectra` has `lon, lat, return_period, period_s, value`.
+    `countries` has `country, loss, sd` and `regions` has `country, region, value, loss`. `track`
+    has the fixes, and `footprint` has `lon, lat, wind_kmh, hurricane_hours` over open ground.
     """
 
     peril: str
+    currency: str
+    loss: float
+    sd: float
+    countries: pl.DataFrame = field(repr=False)
+    regions: pl.DataFrame = field(repr=False)
+    track: pl.DataFrame = field(repr=False)
+    footprint: pl.DataFrame = field(repr=False)
+
+    def summary(self) -> dict[str, Any]:
+        """What `--json` prints and `summary.json` holds."""
+        countries = {
+            name: {"loss": loss, "sd": sd} for name, loss, sd in self.countries.iter_rows()
+        }
+        losses = {"countries": countries, "total": {"loss": self.loss, "sd": self.sd}}
+        return self._provenance.summary(
+            "event", {"peril": self.peril, "currency": self.currency} | losses
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class HazardResult(Result):
+    """Hazard at sites, in the sites' order.
+
+    `curves` has `lon, lat, imt, level, annual_rate, annual_poe`. `maps` has `lon, lat, imt,
+    return_period, value`. `spectra` has `lon, lat, return_period, period_s, value`, and no rows
+    for wind.
+    """
+
+    peril: str
+    unit: str
     sites: int
     events: int
     curves: pl.DataFrame = field(repr=False)
@@ -151,7 +192,12 @@ class HazardResult(_Result):
         ranges = self.maps.group_by("imt", "return_period", maintain_order=True).agg(
             min=value.min(), median=value.median(), max=value.max()
         )
-        figures = {"peril": self.peril, "sites": self.sites, "events": self.events}
+        figures = {
+            "peril": self.peril,
+            "unit": self.unit,
+            "sites": self.sites,
+            "events": self.events,
+        }
         return self._provenance.summary("hazard", figures | {"maps": ranges.to_dicts()})
 
 

@@ -37,10 +37,8 @@ class TruncatedGR:
     def law(self) -> Law:
         """Both magnitude limits move to the nearest multiple of the bin width."""
         self._check()
-        first, last = (
-            _bin_edge(self.min_mag, self.bin_width),
-            _bin_edge(self.max_mag, self.bin_width),
-        )
+        first = _bin_edge(self.min_mag, self.bin_width)
+        last = _bin_edge(self.max_mag, self.bin_width)
         if np.ndim(self.a) == 0:
             low, high = (round(float(edge) * self.bin_width, 9) for edge in (first, last))
             rate = 10 ** (self.a - self.b * low) - 10 ** (self.a - self.b * high)
@@ -117,10 +115,8 @@ def _arbitrary(node: Node, mag_bin: float) -> MagnitudeRates:
 
 
 def _characteristic(node: Node, mag_bin: float) -> MagnitudeRates:
-    names, sizes = (
-        ("minMag", "bValue", "characteristicMag"),
-        ("characteristicRate", "totalMomentRate"),
-    )
+    names = ("minMag", "bValue", "characteristicMag")
+    sizes = ("characteristicRate", "totalMomentRate")
     node.allow(attrs=(*names, *sizes, "binWidth"))
     if sum(name in node.attrs for name in sizes) != 1:
         raise InputError("give either characteristicRate or totalMomentRate")

@@ -36,10 +36,8 @@ def mesh_distance(mesh: Floats, points: Floats) -> Floats:
             child = blocks[node, 4]
             if child:
                 second_is_nearer = _to_box(boxes, child + 1, point) < _to_box(boxes, child, point)
-                stack[size], stack[size + 1] = (
-                    child + 1 - second_is_nearer,
-                    child + second_is_nearer,
-                )
+                stack[size] = child + 1 - second_is_nearer
+                stack[size + 1] = child + second_is_nearer
                 size += 2
             elif blocks[node, 0] != row or blocks[node, 2] != column:
                 squared = _to_cell(mesh, blocks[node, 0], blocks[node, 2], point)

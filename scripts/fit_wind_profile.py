@@ -1,0 +1,56 @@
+"""Fit the default wind profile to HURDAT2's wind radii, and measure it on the years left out.
+
+Example: python scripts/fit_wind_profile.py hurdat2-1851-2024.txt
+"""
+
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from perilworks.core.units import KMH_PER_KNOT
+from perilworks.formats.tracks.reading import read_tracks
+from perilworks.hazard.cyclone.profiles import FITTED, HollandShape
+from perilworks.hazard.cyclone.radii import errors_at_radii
+from perilworks.hazard.cyclone.tracks import Tracks
+
+# A radius is the farthest reach anywhere in its quadrant, so the middle has a little less wind.
+_UNDER_KMH = 1.5
+
+
+def _shape(numbers: np.ndarray) -> HollandShape:
+    peakedness, taper_mm, *decay = (float(it) for it in numbers)
+    return replace(FITTED, peakedness=peakedness, taper_km=1000 * taper_mm, decay=tuple(decay))
+
+
+def _report(label: str, tracks: Tracks, shape: HollandShape) -> None:
+    errors = [it / KMH_PER_KNOT for it in errors_at_radii(tracks, shape)]
+    print(label, *(f"bias {it.mean():+.1f} kt, sd {it.std():.1f}, n {len(it)};" for it in errors))
+
+
+def main(path: Path) -> None:
+    tracks = read_tracks(path).tracks
+    odd, even = (
+        tracks.take(np.flatnonzero((tracks.year >= 2004) & (tracks.year % 2 == it)))
+        for it in (1, 0)
+    )
+
+    def misfit(numbers: np.ndarray) -> np.ndarray:
+        """Each of the three speeds counts alike, and so does its bias."""
+        errors = errors_at_radii(odd, _shape(numbers))
+        return np.concatenate(
+            [np.append(it / np.sqrt(len(it)), 4 * (it.mean() + _UNDER_KMH)) for it in errors]
+        )
+
+    bounds = ((1, 0.3, -2, -2, -2, -2), (3, 5, 2, 2, 2, 2))
+    found = least_squares(misfit, (2, 0.8, 0.3, 0.2, 0.1, -0.1), bounds=bounds, diff_step=1e-2)
+    print(_shape(found.x.round(3)))
+    _report("Odd years, fitted:", odd, _shape(found.x))
+    _report("Even years, as shipped:", even, FITTED)
+    _report("Even years, fitted:", even, _shape(found.x))
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))

@@ -1,0 +1,53 @@
+"""The built-in cyclone history, land mask and wind damage."""
+
+from collections.abc import Mapping
+from functools import cache
+
+import numpy as np
+import polars as pl
+
+from perilworks.builtin.files import DATA, records
+from perilworks.core.arrays import Bools, Floats
+from perilworks.formats.tracks.fixes import TrackFile, track_file
+from perilworks.hazard.cyclone.land import CELLS_PER_DEGREE
+from perilworks.vulnerability.wind import ROOF_COVERS, ROOF_SHAPES, WindDamage
+
+HISTORY_FILE = DATA / "cyclone/history.parquet"
+LAND_FILE = DATA / "cyclone/land.npz"
+DAMAGE_FILE = DATA / "cyclone/damage.csv"
+ROOF_FILE = DATA / "cyclone/roofs.csv"
+
+
+@cache
+def builtin_history() -> TrackFile:
+    """The Atlantic and east Pacific from 1980 to 2024."""
+    return track_file(HISTORY_FILE, pl.read_parquet(HISTORY_FILE).with_row_index("row", 1))
+
+
+def history_covers(lon: Floats, lat: Floats) -> Bools:
+    """The Americas north of the equator, from Hawaii to Bermuda and the Guianas."""
+    return (lon >= -162) & (lon <= -45) & (lat >= 0) & (lat <= 45)
+
+
+@cache
+def storm_land() -> Bools:
+    with np.load(LAND_FILE) as stored:
+        return np.unpackbits(stored["land"]).view(bool).reshape(180 * CELLS_PER_DEGREE, -1)
+
+
+@cache
+def wind_damage() -> Mapping[str, tuple[WindDamage, bool]]:
+    """Each class's damage, and whether the kind of roof shifts it."""
+    names = ("start_kmh", "half_kmh", "steepness", "ceiling", "duration_exponent")
+    return {
+        row["class"]: (WindDamage(*(float(row[name]) for name in names)), row["roofed"] == "yes")
+        for row in records(DAMAGE_FILE)
+    }
+
+
+@cache
+def roofs(column: str) -> Mapping[str, Mapping[str, float]]:
+    """For `roof_shape` and `roof_cover`: each kind's `strength`, or a quality group's share."""
+    values = {row["kind"]: float(row[column]) for row in records(ROOF_FILE)}
+    parts = {"roof_shape": ROOF_SHAPES, "roof_cover": ROOF_COVERS}
+    return {part: {kind: values[kind] for kind in kinds} for part, kinds in parts.items()}

@@ -1,0 +1,1 @@
+"""Tropical cyclones: tracks, their simulation, and wind."""

@@ -1,0 +1,174 @@
+"""The shape of a storm's wind at each step, as the rows of numbers that the kernel reads."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from perilworks.core.arrays import Bools, Floats, Ints
+from perilworks.core.geo import wrap_lon
+from perilworks.core.units import KMH_PER_MS
+from perilworks.hazard.cyclone import _wind_kernels as k
+from perilworks.hazard.cyclone.relations import filled_rmax_km
+from perilworks.hazard.cyclone.resampling import resampled
+from perilworks.hazard.cyclone.steps import leg_motion_kmh, wind_steps
+from perilworks.hazard.cyclone.tracks import RADII_KMH, Fixes, Tracks, between
+
+# Rad/h.
+_EARTH_SPIN = 7.2921e-5 * 3600
+_DECAY_LIMITS = (0.15, 1.3)
+# The bearings of the quadrants' middles, as east and north parts.
+QUADRANT_EAST, QUADRANT_NORTH = np.array([[1, 1, -1, -1], [1, -1, -1, 1]]) / np.sqrt(2)
+
+
+@dataclass(frozen=True)
+class HollandShape:
+    """v = (V - motion) [x exp(1 - x)]^(decay / B) exp(-(r - R) / `taper_km`), with x = (R / r)^B.
+
+    This is Holland's (1980) form with the free exponent of Holland et al. (2010); far from the eye
+    it falls as r^-decay. `decay` has a constant and factors of V / 100 km/h, ln(R / 30 km) and
+    latitude / 20°. `motion_share` of the storm's motion is added to it as a vector. The defaults
+    were fitted to HURDAT2's wind radii of the odd years from 2005 to 2023.
+    """
+
+    peakedness: float = 2.921
+    decay: tuple[float, float, float, float] = (-0.165, 0.659, 0.328, -0.332)
+    taper_km: float = 962.0
+    motion_share: float = 0.55
+
+
+FITTED = HollandShape()
+
+
+@dataclass(frozen=True)
+class StepRows:
+    """`values` has the kernel's rows and a column for each step, sorted by `storm`, after `fix`."""
+
+    storm: Ints
+    fix: Ints
+    values: Floats
+
+
+def holland_rows(tracks: Tracks, legs: Bools, shape: HollandShape = FITTED) -> StepRows:
+    """Observed wind radii set each quadrant's decay, where the track has them."""
+    fixes, (east, north) = tracks.fixes, leg_motion_kmh(tracks)
+    rmax_km = filled_rmax_km(fixes.rmax_km, fixes.pressure_hpa, fixes.lat)
+    terms = (fixes.wind_kmh / 100, np.log(rmax_km / 30), np.abs(fixes.lat) / 20)
+    varying = np.sum([a * term for a, term in zip(shape.decay[1:], terms, strict=True)], axis=0)
+    usual = np.clip(shape.decay[0] + varying, *_DECAY_LIMITS)
+    by_fix = {k.DECAY: usual}
+    if fixes.radii_km.size:
+        motion = _added_motion(fixes.wind_kmh, east, north, shape.motion_share)
+        decay = _observed_decay(fixes, rmax_km, motion, usual, shape)
+        harmonics = (0.25, QUADRANT_EAST / 2, QUADRANT_NORTH / 2, QUADRANT_EAST * QUADRANT_NORTH)
+        rows = (k.DECAY, k.DECAY_EAST, k.DECAY_NORTH, k.DECAY_CROSS)
+        by_fix = {row: (decay * it).sum(axis=1) for row, it in zip(rows, harmonics, strict=True)}
+    result = _moving_rows(tracks, legs, rmax_km, (east, north), shape.motion_share, by_fix)
+    result.values[k.PEAKEDNESS], result.values[k.TAPER] = shape.peakedness, 1 / shape.taper_km
+    return result
+
+
+def silva_rows(tracks: Tracks, legs: Bools) -> StepRows:
+    """Silva et al. (2002) as modified for SPHERA, scaled so that its peak is the track's wind."""
+    fixes = tracks.fixes
+    rmax_km = filled_rmax_km(fixes.rmax_km, fixes.pressure_hpa, fixes.lat)
+    result = _moving_rows(tracks, legs, rmax_km, leg_motion_kmh(tracks), 0.5, {})
+    values = result.values
+    coriolis = 2 * _EARTH_SPIN * np.abs(np.sin(np.radians(values[k.LAT])))
+    number = coriolis * values[k.RMAX] / np.maximum(values[k.PEAK], 1)
+    values[k.DECAY] = -0.99 * (1.066 - np.exp(-1.936 * number))
+    values[k.PEAKEDNESS] = -0.357 * (1.4456 - np.exp(-5.2388 * number))
+    return result
+
+
+def _added_motion(
+    wind_kmh: Floats, east: Floats, north: Floats, share: float
+) -> tuple[Floats, Floats]:
+    """A weak, fast storm still gets at least half its wind from rotation."""
+    factor = np.minimum(share, 0.5 * wind_kmh / np.maximum(np.hypot(east, north), 1e-9))
+    return factor * east, factor * north
+
+
+def _moving_rows(
+    tracks: Tracks,
+    legs: Bools,
+    rmax_km: Floats,
+    motion_kmh: tuple[Floats, Floats],
+    motion_share: float,
+    by_fix: dict[int, Floats],
+) -> StepRows:
+    fixes, (east, north) = tracks.fixes, motion_kmh
+    steps = wind_steps(tracks, rmax_km, np.hypot(east, north), legs)
+    values = np.zeros((k.ROWS, len(steps.fix)), dtype=np.float32)
+    at_steps = (steps.fix, steps.following, steps.share)
+    for row, known in (by_fix | {k.LAT: fixes.lat, k.RMAX: rmax_km}).items():
+        values[row] = between(known, *at_steps)
+    wind_kmh = between(fixes.wind_kmh, *at_steps)
+    added = _added_motion(wind_kmh, east[steps.fix], north[steps.fix], motion_share)
+    values[k.EAST], values[k.NORTH] = added
+    values[k.PEAK], values[k.HOURS] = wind_kmh - np.hypot(*added), steps.hours
+    values[k.LON] = wrap_lon(between(fixes.lon, *at_steps))
+    values[k.NARROWING] = np.cos(np.radians(values[k.LAT]))
+    return StepRows(steps.storm, steps.fix, values)
+
+
+def _observed_decay(
+    fixes: Fixes, rmax_km: Floats, motion: tuple[Floats, Floats], usual: Floats, shape: HollandShape
+) -> Floats:
+    """Shape (fixes, 4): least squares in ln(wind) through each quadrant's radii."""
+    east, north = (part[:, None, None] for part in motion)
+    spin = np.where(fixes.lat < 0, -1, 1)[:, None, None]
+    along = spin * (north * QUADRANT_EAST - east * QUADRANT_NORTH)
+    across_sq = east**2 + north**2 - along**2
+    rotating = np.sqrt(np.maximum(RADII_KMH[:, None] ** 2 - across_sq, 0)) - along
+    peak, rmax = fixes.wind_kmh[:, None, None] - np.hypot(east, north), rmax_km[:, None, None]
+    usable = (fixes.radii_km > 1.2 * rmax) & (rotating > 0) & (rotating < peak)
+    km = np.where(usable, fixes.radii_km, rmax)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        fall = np.where(usable, np.log(rotating / peak), 0) + (km - rmax) / shape.taper_km
+    ln_x = shape.peakedness * np.log(rmax / km)
+    unit_fall = (ln_x + 1 - np.exp(ln_x)) / shape.peakedness
+    # Errors in km/h count alike, and the usual decay holds where no radius says otherwise.
+    weight, prior = (rotating / 100) ** 2 * usable, 1e-3
+    sum_xy = (weight * unit_fall * fall).sum(axis=1) + prior * usual[:, None]
+    return np.clip(sum_xy / ((weight * unit_fall**2).sum(axis=1) + prior), *_DECAY_LIMITS)
+
+
+def climada_rows(tracks: Tracks, profile: int) -> StepRows:
+    """The H1980 and H08 settings of CLIMADA, for comparison. Steps are on the hour."""
+    given = tracks.fixes
+    rmax_km = filled_rmax_km(given.rmax_km, given.pressure_hpa, given.lat)
+    tracks = resampled(replace(tracks, fixes=replace(given, rmax_km=rmax_km)), 1.0, splined=True)
+    fixes, storm = tracks.fixes, tracks.storm_of_fix
+    now = np.flatnonzero(storm[1:] == storm[:-1]) + 1
+    lat, hours = fixes.lat[now], fixes.hours[now] - fixes.hours[now - 1]
+    per_degree_ms = k.CLIMADA_KM_PER_DEGREE / KMH_PER_MS / hours
+    east = (
+        (fixes.lon[now] - fixes.lon[now - 1])
+        * np.cos(np.radians(fixes.lat[now - 1]))
+        * per_degree_ms
+    )
+    north = (lat - fixes.lat[now - 1]) * per_degree_ms
+    true_ms = np.hypot(east, north)
+    speed_ms = np.minimum(true_ms, 30 * 1.852 / KMH_PER_MS)
+    deficit = np.maximum(fixes.ambient_hpa[now] - fixes.pressure_hpa[now], 1e-12)
+    air_density, to_surface = 1.15, 0.9
+    if profile == k.H1980:
+        gradient_ms = np.maximum(fixes.wind_kmh[now] / KMH_PER_MS - speed_ms, 0) / to_surface
+        peakedness = np.clip(air_density * np.e * gradient_ms**2 / (100 * deficit), 1, 2.5)
+    else:
+        pressure = np.minimum(fixes.pressure_hpa, fixes.ambient_hpa)
+        tendency = (pressure[now] - pressure[now - 1]) / hours
+        peakedness = -4.4e-5 * deficit**2 + 0.01 * deficit + 0.03 * tendency - 0.014 * np.abs(lat)
+        peakedness = np.clip(
+            peakedness + 0.15 * speed_ms ** (0.6 * (1 - deficit / 215)) + 1, 0.81, 2.025
+        )
+    scale = KMH_PER_MS * (to_surface if profile == k.H1980 else 1.0)
+    values = np.zeros((k.ROWS, len(now)), dtype=np.float32)
+    values[k.LON], values[k.LAT], values[k.HOURS] = wrap_lon(fixes.lon[now]), lat, hours
+    values[k.NARROWING], values[k.PEAKEDNESS] = np.cos(np.radians(lat)), peakedness
+    values[k.RMAX] = fixes.rmax_km[now]
+    values[k.PEAK] = scale * np.sqrt(peakedness / air_density * 100 * deficit)
+    values[k.TAPER] = scale * 1000 * _EARTH_SPIN / 3600 * np.abs(np.sin(np.radians(lat)))
+    to_kmh = KMH_PER_MS * speed_ms / np.maximum(true_ms, 1e-12)
+    values[k.EAST], values[k.NORTH] = to_kmh * east, to_kmh * north
+    return StepRows(storm[now], now, values)

@@ -1,0 +1,110 @@
+"""Simulated years of storms, each a changed copy of one from history."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from perilworks.core.arrays import Bools, Ints
+from perilworks.core.errors import InputError
+from perilworks.core.geo import KM_PER_DEGREE
+from perilworks.core.parallel import Workers
+from perilworks.hazard.cyclone import _track_kernels as kernels
+from perilworks.hazard.cyclone.climatology import BASINS, Basin, Climate, fit_climate
+from perilworks.hazard.cyclone.relations import AMBIENT_HPA
+from perilworks.hazard.cyclone.settings import MOST_SEED, MOST_YEARS
+from perilworks.hazard.cyclone.steps import Circle, legs_within
+from perilworks.hazard.cyclone.tracks import Fixes, Tracks
+
+_NUMBERS_PER_BASIN = 100_000_000
+_STORMS_AT_ONCE = 5000
+_EVERYWHERE = (0.0, 0.0, 1e5)
+# With a degree to spare, since parents are put on six-hour steps.
+_FARTHEST_KM = KM_PER_DEGREE * (
+    kernels.MOST_SHIFT_DEG + kernels.EXTRA_STEPS * kernels.MOST_EXTRA_DEG + 1
+)
+
+
+@dataclass(frozen=True)
+class Simulated:
+    """`year` counts from 1. The times of the fixes are those of each storm's parent."""
+
+    tracks: Tracks
+    year: Ints
+
+
+def simulate(
+    basins: Sequence[Basin],
+    land: Bools,
+    years: int,
+    seed: int,
+    workers: Workers,
+    near: Circle | None = None,
+) -> Iterator[Simulated]:
+    """Storms in parts, basin by basin. Every parent has nearly the same number of children.
+
+    With `near`, most storms that miss the circle are left out; the others are unchanged.
+    """
+    if not 1 <= years <= MOST_YEARS:
+        raise InputError(f"must be from 1 to {MOST_YEARS:,}", field="years")
+    if not 0 <= seed <= MOST_SEED:
+        raise InputError(f"must be from 0 to {MOST_SEED:,}", field="seed")
+    tasks = []
+    for basin in basins:
+        parents = len(basin.history)
+        count = round(parents * years / basin.years)
+        if count >= _NUMBERS_PER_BASIN:
+            raise InputError(f"that would be {count:,} storms in one basin", field="years")
+        parent = (np.arange(count) * parents + parents // 2) // max(count, 1)
+        wanted = np.flatnonzero(_may_come_near(basin.history, near)[parent])
+        if len(wanted):
+            make = partial(_storms, basin.name, fit_climate(basin, land), land, years, seed, near)
+            parts = np.array_split(wanted, -(-len(wanted) // _STORMS_AT_ONCE))
+            tasks += [partial(make, part, parent[part]) for part in parts]
+    return workers.map("Simulating storms", lambda task: task(), tasks)
+
+
+def _may_come_near(parents: Tracks, near: Circle | None) -> Bools:
+    lon, lat, radius_km = near or _EVERYWHERE
+    return np.logical_or.reduceat(
+        legs_within(parents, (lon, lat, radius_km + _FARTHEST_KM)), parents.starts[:-1]
+    )
+
+
+def _storms(
+    basin: str,
+    climate: Climate,
+    land: Bools,
+    years: int,
+    seed: int,
+    near: Circle | None,
+    index: Ints,
+    parent: Ints,
+) -> Simulated:
+    number = _NUMBERS_PER_BASIN * BASINS.index(basin) + index + 1
+    key = (np.uint64(seed) << np.uint64(32)) + number.astype(np.uint64)
+    room = 2 * int((np.diff(climate.starts)[parent] + kernels.EXTRA_STEPS).sum())
+    out = np.empty((room, kernels.COLUMNS))
+    starts = np.empty(len(index) + 1, np.int64)
+    when = np.empty(len(index))
+    kernels.simulate(climate, land, parent, key, np.array(near or _EVERYWHERE), out, starts, when)
+    made, count = np.diff(starts) > 0, starts[-1]
+    hours, lon, lat, wind_kmh, pressure_hpa, rmax_km = out[:count].T
+    # Rounded as files keep them, so that stored storms give the same losses as fresh ones.
+    fixes = Fixes(
+        hours=hours.round(1),
+        lon=lon.round(2),
+        lat=lat.round(2),
+        wind_kmh=wind_kmh.round(),
+        pressure_hpa=pressure_hpa.round(1),
+        pressure_observed=np.ones(count, dtype=bool),
+        ambient_hpa=np.full(count, AMBIENT_HPA),
+        rmax_km=rmax_km.round(1),
+        radii_km=np.zeros((count, 0, 4)),
+    )
+    kept = int(made.sum())
+    tracks = Tracks(
+        number[made], np.full(kept, 1 / years), np.full(kept, basin), np.unique(starts), fixes
+    )
+    return Simulated(tracks, (when[made] * years).astype(np.int64) + 1)

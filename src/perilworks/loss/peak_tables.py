@@ -1,0 +1,50 @@
+"""Loss ratios tabulated by an event's peak intensity at a site and its duration."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from perilworks.core.arrays import Floats
+from perilworks.core.normal import chance_above, effective_truncation
+from perilworks.vulnerability.curves import Curve
+
+ROWS_PER_ROOT_HOUR = 2.0
+_ROWS, _COLUMNS, _SCATTER_POINTS = 20, 320, 15
+
+
+class PeakTables(NamedTuple):
+    """Tables laid out as a pattern's are.
+
+    Column c is for a peak of c / `columns_per_unit`, and row r for (1 + r / 2)² hours, up to 110.
+    """
+
+    rows: int
+    columns: int
+    columns_per_unit: float
+    plain: int
+    tables: Floats
+
+
+def peak_tables(curves: Sequence[Curve], count: int, sigma: float, truncation: float) -> PeakTables:
+    """Room for `count` tables, with the first filled in for each of the curves."""
+    cut = effective_truncation(truncation)
+    edges = np.linspace(-cut, cut, _SCATTER_POINTS + 1)
+    weights = -np.diff(chance_above(edges, cut))
+    # The mean of each slice of the normal distribution, which keeps its tails' weight in place.
+    centres = -np.diff(np.exp(-(edges**2) / 2)) / weights
+    centres /= math.sqrt(2 * math.pi) * math.erf(cut / math.sqrt(2))
+    step = max(curve.levels[-1] for curve in curves) * math.exp(sigma * cut) / (_COLUMNS - 1)
+    intensity = step * np.arange(_COLUMNS)[:, None] * np.exp(sigma * centres)
+    hours = (1 + np.arange(_ROWS) / ROWS_PER_ROOT_HOUR)[:, None, None] ** 2
+    nodes = _ROWS * _COLUMNS
+    tables = np.zeros((count, nodes + _COLUMNS + 2, 4), dtype=np.float32)
+    for table, curve in zip(tables, curves, strict=False):
+        ratio, sd = curve.after(intensity, hours)
+        mean = (ratio * weights).sum(axis=-1).ravel()
+        variance = np.maximum(((ratio**2 + sd**2) * weights).sum(axis=-1).ravel() - mean**2, 0)
+        table[:nodes, :3] = (
+            np.column_stack([mean, np.sqrt(variance), variance]) * (mean > 1e-12)[:, None]
+        )
+    return PeakTables(_ROWS, _COLUMNS, 1 / step, len(curves), tables)

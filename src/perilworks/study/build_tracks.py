@@ -1,0 +1,153 @@
+"""A history of storms to many simulated years of them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import reduce
+from operator import add
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from perilworks.builtin.cyclones import LAND_FILE, builtin_history, storm_land
+from perilworks.builtin.places import country_bounds
+from perilworks.core.errors import InputError
+from perilworks.core.files import FilePath
+from perilworks.core.parallel import Progress, Workers
+from perilworks.core.provenance import Input
+from perilworks.formats.tracks.reading import read_tracks
+from perilworks.formats.tracks.simulated import tracks_frame
+from perilworks.hazard.cyclone.climatology import (
+    FEWEST_STORMS,
+    FEWEST_YEARS,
+    Basin,
+    complete_basins,
+)
+from perilworks.hazard.cyclone.settings import DEFAULT_SEED, DEFAULT_YEARS
+from perilworks.hazard.cyclone.simulation import simulate
+from perilworks.hazard.cyclone.tracks import CATEGORIES
+from perilworks.hazard.cyclone.validation import Census, census, poisson_interval
+from perilworks.study.results import Provenance, Result
+
+
+@dataclass(frozen=True, kw_only=True)
+class BuiltTracks(Result):
+    """`tracks` has `storm_id, year, basin, rate, time, lon, lat, wind_kmh, pressure_hpa, rmax_km`.
+
+    `validation` has, for each country's box and category: the storms `observed`, their
+    `observed_rate` a year with its 90% interval from `low` to `high`, the `simulated_rate`, and
+    whether that is `inside`.
+    """
+
+    years: int
+    tracks: pl.DataFrame = field(repr=False)
+    validation: pl.DataFrame = field(repr=False)
+    _basins: Mapping[str, Mapping[str, Any]] = field(repr=False)
+    _rates: Mapping[str, tuple[Census, Census]] = field(repr=False)
+
+    def summary(self) -> dict[str, Any]:
+        """What `--json` prints and `summary.json` holds."""
+        figures = {
+            "years": self.years,
+            "storms": sum(basin["simulated"] for basin in self._basins.values()),
+            "basins": dict(self._basins),
+            "country_category_pairs": self.validation.height,
+            "share_inside_interval": self.validation["inside"].mean(),
+        }
+        return self._provenance.summary("tracks", figures)
+
+
+def build_tracks(
+    history: FilePath | None = None,
+    *,
+    years: int = DEFAULT_YEARS,
+    seed: int = DEFAULT_SEED,
+    first_year: int | None = None,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> BuiltTracks:
+    """Fit each basin of a track file, or of the built-in history, and simulate it.
+
+    `first_year` is the first in which the record is complete: by default 1930 in the Atlantic,
+    1970 in the east Pacific and 1980 elsewhere, or the file's first if that is later.
+    """
+    workers = Workers(threads, progress)
+    file = builtin_history() if history is None else read_tracks(Path(history))
+    found = complete_basins(file.tracks, first_year)
+    basins = [it for it in found if len(it.history) >= FEWEST_STORMS and it.years >= FEWEST_YEARS]
+    need = f"{FEWEST_STORMS} storms in {FEWEST_YEARS} or more complete years"
+    if not basins:
+        raise InputError(f"no basin has the {need} that a fit needs; see --first-year", file.path)
+    notes = [
+        *file.notes,
+        *(
+            f"The {it.name} basin is left out: it lacks {need}."
+            for it in found
+            if it.name not in {b.name for b in basins}
+        ),
+    ]
+    if not np.mean([it.history.fixes.pressure_observed.mean() for it in basins]) > 0.9:
+        notes.append("Where the history has no pressure, it is estimated from the wind.")
+    boxes, frames, counts, described = country_bounds(), [], {}, {}
+    for basin in basins:
+        parts, storms = [], 0
+        for part in simulate([basin], storm_land(), years, seed, workers):
+            frames.append(tracks_frame(part))
+            parts.append(census(part.tracks, boxes))
+            storms += len(part.tracks)
+        counts[basin.name] = (census(basin.history, boxes), reduce(add, parts).times(1 / years))
+        record = {
+            "first_year": basin.first_year,
+            "last_year": basin.last_year,
+            "observed": len(basin.history),
+        }
+        described[basin.name] = record | {"simulated": storms}
+    provenance = Provenance(
+        name="the built-in history" if history is None else file.path.name,
+        inputs=(Input.of("history", file.path), Input.of("land", LAND_FILE)),
+        settings={"seed": seed},
+        builtin_parts=("history of storms",) * (history is None),
+        notes=tuple(notes),
+    )
+    return BuiltTracks(
+        _provenance=provenance,
+        years=years,
+        tracks=pl.concat(frames),
+        validation=_validation(list(boxes), basins, counts),
+        _basins=described,
+        _rates={
+            it.name: (counts[it.name][0].times(1 / it.years), counts[it.name][1]) for it in basins
+        },
+    )
+
+
+def _validation(
+    countries: list[str], basins: list[Basin], counts: Mapping[str, tuple[Census, Census]]
+) -> pl.DataFrame:
+    """Countries that no storm of either kind comes near are left out."""
+    observed = sum(counts[it.name][0].categories for it in basins)
+    observed_rate = sum(counts[it.name][0].categories / it.years for it in basins)
+    simulated_rate = sum(counts[it.name][1].categories for it in basins)
+    # Basins have records of different lengths; each counts by the storms that it brings.
+    weights = [counts[it.name][1].categories + 1e-12 for it in basins]
+    years = np.average(
+        [np.full_like(weights[0], it.years) for it in basins], axis=0, weights=weights
+    )
+    low, high = (it / years for it in poisson_interval(np.asarray(observed)))
+    columns = {
+        "observed": observed,
+        "observed_rate": observed_rate,
+        "low": low,
+        "high": high,
+        "simulated_rate": simulated_rate,
+    }
+    names = {
+        "country": np.repeat(countries, len(CATEGORIES)),
+        "category": np.tile(CATEGORIES, len(countries)),
+    }
+    table = pl.DataFrame(names | {name: np.ravel(it) for name, it in columns.items()}).cast(
+        {"observed": pl.Int64}
+    )
+    table = table.with_columns(inside=pl.col("simulated_rate").is_between("low", "high"))
+    return table.filter((pl.col("observed") + pl.col("simulated_rate")).sum().over("country") > 0)

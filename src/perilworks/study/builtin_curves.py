@@ -1,0 +1,39 @@
+"""The built-in curve of a class, for each hazard that has them."""
+
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any
+
+from perilworks.builtin.cyclones import DAMAGE_FILE, ROOF_FILE, roofs, wind_damage
+from perilworks.builtin.vulnerability import FRAGILITY_FILE, builtin_curves
+from perilworks.core.measures import SHAKING, WIND
+from perilworks.study.model import Model
+from perilworks.vulnerability.curves import Curve
+from perilworks.vulnerability.wind import roof_strength
+
+
+def _shaking(
+    name: str | None, quality: str, asset: Mapping[str, Any], model: Model
+) -> Curve | None:
+    return builtin_curves(quality).get(name or "")
+
+
+def _wind(name: str | None, quality: str, asset: Mapping[str, Any], model: Model) -> Curve | None:
+    """A house's own roof counts if it is given; else the model's shares, or its quality group's."""
+    if name is None or name not in wind_damage():
+        return None
+    strength = model.cyclone.calibration
+    for part in ("roof_shape", "roof_cover") if wind_damage()[name][1] else ():
+        own = {asset[part]: 1.0} if asset.get(part) in roofs("strength")[part] else None
+        shares = own or model.cyclone.roofs.get(part) or roofs(quality)[part]
+        strength *= roof_strength(shares, roofs("strength")[part])
+    return _wind_curve(name, round(strength, 6))
+
+
+@lru_cache(maxsize=4096)
+def _wind_curve(name: str, strength: float) -> Curve:
+    return wind_damage()[name][0].curve(name, strength)
+
+
+BUILTIN_CURVES = {SHAKING: _shaking, WIND: _wind}
+CURVE_FILES = {SHAKING: (FRAGILITY_FILE,), WIND: (DAMAGE_FILE, ROOF_FILE)}
