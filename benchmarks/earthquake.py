@@ -1,39 +1,17 @@
 """Whole earthquake jobs, beside OpenQuake and beside our own exact path."""
 
 import csv
-import json
 import math
 import statistics
 from collections import defaultdict
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import openquake_peer as peer
-from measure import measure, say
+from measure import Bench, say
 
 _TIMED_RUNS = 5
 _SITES_PER_CHECKED = 10
-
-
-@dataclass(frozen=True)
-class Bench:
-    """`folder` is a scratch copy of the case. `perilworks` is our command."""
-
-    folder: Path
-    perilworks: list[str]
-    peer_environment: Path
-    full_check: bool
-
-    def ours(self, *arguments: str, out: str, sample_s: float = 60.0) -> Any:
-        command = [*self.perilworks, *arguments, "--out", out, "--force"]
-        return measure(command, self.folder, sample_s)
-
-    def summary(self, out: str) -> dict[str, Any]:
-        return json.loads((self.folder / out / "summary.json").read_text(encoding="utf-8"))
-
-    def table(self, name: str) -> list[dict[str, str]]:
-        return list(csv.DictReader((self.folder / name).read_text(encoding="utf-8").splitlines()))
 
 
 def hazard(bench: Bench) -> dict[str, Any]:
@@ -87,17 +65,18 @@ def risk(bench: Bench) -> dict[str, Any]:
 
 def _race(bench: Bench, command: str, job: str) -> tuple[dict[str, Any], Path]:
     """Our time includes writing tables and figures; OpenQuake's leaves out its export."""
+    environment = peer.installed(bench.peers)
     say("Warming up both programs")
     bench.ours(command, job, out="fast")
     peer.run(
-        bench.peer_environment,
+        environment,
         bench.folder,
         job,
         "-p",
-        "area_source_discretization=40,ses_per_logic_tree_path=2000",
+        "area_source_discretization=40,ses_per_logic_tree_path=3000",
     )
     say("Timing OpenQuake")
-    theirs = peer.run(bench.peer_environment, bench.folder, job)
+    theirs = peer.run(environment, bench.folder, job)
     say("Timing Perilworks")
     runs = [bench.ours(command, job, out="fast") for _ in range(_TIMED_RUNS)]
     seconds = statistics.median(run.wall_s for run in runs)
@@ -113,7 +92,7 @@ def _race(bench: Bench, command: str, job: str) -> tuple[dict[str, Any], Path]:
         "peer_peak_memory_mib": theirs.peak_mib,
         "memory_ratio": peak_mib / theirs.peak_mib,
     }
-    return result, peer.export_last(bench.peer_environment, bench.folder)
+    return result, peer.export_last(environment, bench.folder)
 
 
 def _peer_aal(bench: Bench, exported: Path, job: str) -> tuple[float, float]:

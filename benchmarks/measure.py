@@ -1,6 +1,8 @@
 """Wall time, CPU time and peak memory of a whole command. Memory is read from Linux's /proc."""
 
 import contextlib
+import csv
+import json
 import os
 import resource
 import signal
@@ -11,6 +13,7 @@ import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -20,6 +23,27 @@ class Measurement:
     wall_s: float
     cpu_s: float
     peak_mib: float
+
+
+@dataclass(frozen=True)
+class Bench:
+    """`folder` is a scratch copy of `case`. `python` has Perilworks, and `peers` the others."""
+
+    folder: Path
+    case: Path
+    python: str
+    peers: Path
+    full_check: bool
+
+    def ours(self, *arguments: str, out: str, sample_s: float = 60.0) -> Measurement:
+        command = [self.python, "-m", "perilworks", *arguments, "--out", out, "--force"]
+        return measure(command, self.folder, sample_s)
+
+    def summary(self, out: str) -> dict[str, Any]:
+        return json.loads((self.folder / out / "summary.json").read_text(encoding="utf-8"))
+
+    def table(self, name: str) -> list[dict[str, str]]:
+        return list(csv.DictReader((self.folder / name).read_text(encoding="utf-8").splitlines()))
 
 
 def say(text: str) -> None:

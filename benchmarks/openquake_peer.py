@@ -1,6 +1,7 @@
 """The OpenQuake engine, installed apart and run as its users run it."""
 
 import csv
+import os
 import subprocess
 import sys
 import venv
@@ -24,7 +25,8 @@ receiver_host = 127.0.0.1
 """
 
 
-def install(environment: Path, cores: int) -> None:
+def installed(peers: Path) -> Path:
+    environment, cores = peers / "openquake", len(os.sched_getaffinity(0))
     if not (environment / "bin/oq").exists():
         say(f"Installing OpenQuake {VERSION} into {environment}")
         venv.create(environment, with_pip=True, symlinks=True)
@@ -33,6 +35,7 @@ def install(environment: Path, cores: int) -> None:
         engine = f"openquake.engine=={VERSION}"
         subprocess.check_call([*pip, "--no-deps", engine], stdout=sys.stderr)
     (environment / "openquake.cfg").write_text(_SETTINGS.format(cores=cores))
+    return environment
 
 
 def run(environment: Path, folder: Path, job: str, *options: str) -> Measurement:

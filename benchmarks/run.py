@@ -13,11 +13,16 @@ import sys
 import tempfile
 from pathlib import Path
 
+import cyclone
 import earthquake
-import openquake_peer
+from measure import Bench
 
 ROOT = Path(__file__).resolve().parents[1]
-BENCHMARKS = {"earthquake-hazard": earthquake.hazard, "earthquake-risk": earthquake.risk}
+BENCHMARKS = {
+    "earthquake-hazard": ("earthquake", earthquake.hazard),
+    "earthquake-risk": ("earthquake", earthquake.risk),
+    "cyclone-wind": ("cyclone", cyclone.wind),
+}
 
 
 def main() -> int:
@@ -28,17 +33,17 @@ def main() -> int:
     parser.add_argument("--peers", type=Path, default=ROOT / ".cache/peers", metavar="DIR")
     parser.add_argument("--full-check", action="store_true", help="the exact path on every asset")
     options = parser.parse_args()
-    case = options.cases / "earthquake"
+    folder, benchmark = BENCHMARKS[options.name]
+    case = options.cases / folder
     if not case.is_dir():
         parser.error(f"the benchmark's inputs are not in {case}; name their folder with --cases")
 
-    cores, environment = len(os.sched_getaffinity(0)), options.peers.resolve() / "openquake"
-    openquake_peer.install(environment, cores)
+    cores = len(os.sched_getaffinity(0))
     with tempfile.TemporaryDirectory() as scratch:
         for file in filter(Path.is_file, case.iterdir()):
             shutil.copyfile(file, Path(scratch, file.name))
-        bench = earthquake.Bench(Path(scratch), _perilworks(), environment, options.full_check)
-        result = {"name": options.name, "cores": cores} | BENCHMARKS[options.name](bench)
+        bench = Bench(Path(scratch), case, _python(), options.peers.resolve(), options.full_check)
+        result = {"name": options.name, "cores": cores} | benchmark(bench)
     if options.json:
         print(json.dumps(result, indent=2))
     else:
@@ -46,11 +51,11 @@ def main() -> int:
     return 0 if result["agree"] else 1
 
 
-def _perilworks() -> list[str]:
-    """The installed program, or else the checkout's own environment."""
+def _python() -> str:
+    """The interpreter that has the program installed, or else the checkout's own environment."""
     installed = importlib.util.find_spec("perilworks")
     launcher = runpy.run_path(str(ROOT / "run.py"))
-    return [str(sys.executable if installed else launcher["prepared_python"]()), "-m", "perilworks"]
+    return str(sys.executable if installed else launcher["prepared_python"]())
 
 
 if __name__ == "__main__":

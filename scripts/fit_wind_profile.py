@@ -16,8 +16,7 @@ from perilworks.hazard.cyclone.profiles import FITTED, HollandShape
 from perilworks.hazard.cyclone.radii import errors_at_radii
 from perilworks.hazard.cyclone.tracks import Tracks
 
-# A radius is the farthest reach anywhere in its quadrant, so the middle has a little less wind.
-_UNDER_KMH = 1.5
+_INTENSITY_BANDS_KMH = (120, 180)
 
 
 def _shape(numbers: np.ndarray) -> HollandShape:
@@ -37,15 +36,27 @@ def main(path: Path) -> None:
         for it in (1, 0)
     )
 
+    band = np.digitize(odd.fixes.wind_kmh, _INTENSITY_BANDS_KMH)[:, None, None]
+    bands = [
+        replace(
+            odd, fixes=replace(odd.fixes, radii_km=np.where(band == it, odd.fixes.radii_km, np.nan))
+        )
+        for it in range(len(_INTENSITY_BANDS_KMH) + 1)
+    ]
+
     def misfit(numbers: np.ndarray) -> np.ndarray:
-        """Each of the three speeds counts alike, and so does its bias."""
-        errors = errors_at_radii(odd, _shape(numbers))
+        """Weak and strong storms count alike, as do the three speeds; bias counts extra."""
+        errors = [errors_at_radii(it, _shape(numbers)) for it in bands]
+        overall = [4 * np.concatenate(it).mean() for it in zip(*errors, strict=True)]
+        parts = (it for speeds in errors for it in speeds if len(it))
         return np.concatenate(
-            [np.append(it / np.sqrt(len(it)), 4 * (it.mean() + _UNDER_KMH)) for it in errors]
+            [overall, *(np.append(it / np.sqrt(len(it)), it.mean()) for it in parts)]
         )
 
-    bounds = ((1, 0.3, -2, -2, -2, -2), (3, 5, 2, 2, 2, 2))
-    found = least_squares(misfit, (2, 0.8, 0.3, 0.2, 0.1, -0.1), bounds=bounds, diff_step=1e-2)
+    bounds = ((1, 0.3, *[-2] * 5), (2.5, 1.5, *[2] * 5))
+    found = least_squares(
+        misfit, (2, 0.8, 0.3, 0.2, 0.1, -0.1, -0.1), bounds=bounds, diff_step=1e-2
+    )
     print(_shape(found.x.round(3)))
     _report("Odd years, fitted:", odd, _shape(found.x))
     _report("Even years, as shipped:", even, FITTED)

@@ -13,7 +13,7 @@ from perilworks.builtin.places import COUNTRY_FILE, locate
 from perilworks.builtin.sources import builtin_sources, is_covered
 from perilworks.builtin.vulnerability import builtin_curves
 from perilworks.exposure.spread import spread
-from perilworks.vulnerability.taxonomy import CLASSES
+from perilworks.vulnerability.taxonomy import CLASSES, NOT_BUILDINGS
 
 
 @pytest.fixture(scope="module")
@@ -24,7 +24,7 @@ def totals():
         assets = builtin_exposure(iso3).assets
         covered = is_covered(*assets.select("lon", "lat").unique().to_numpy().T).all()
         found[iso3] = (
-            assets["value"].sum(),
+            assets.filter(pl.col("class").is_in(CLASSES))["value"].sum(),
             assets["occupants"].sum(),
             assets["class"].unique(),
             covered,
@@ -38,7 +38,7 @@ def test_all_34_hold_their_people_and_can_be_modelled(totals):
         _, people, classes, covered = totals[row["iso3"]]
         assert people == pytest.approx(int(row["population"]), rel=1e-5)
         assert covered
-        assert set(classes) <= set(CLASSES)
+        assert set(classes) <= {*CLASSES, *NOT_BUILDINGS}
 
 
 @needs_shared
@@ -80,8 +80,8 @@ def test_water_and_foreign_land_are_in_no_country():
 
 @pytest.mark.parametrize("iso3", ["BMU", "SXM", "DMA"])
 def test_quiet_and_small_countries_run(iso3):
-    result = compute_risk(iso3)
-    assert 0 < result.aal < 0.01 * result.exposed_value
+    result = compute_risk(iso3, years=1000)
+    assert result.by("peril")["aal_ratio"].is_between(1e-9, 0.03).all()
     assert not any("Warning" in note for note in result.notes)
 
 

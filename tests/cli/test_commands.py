@@ -8,24 +8,9 @@ import pytest
 from sample_files import ASSETS, write, write_job
 
 import perilworks
-from perilworks.cli.main import main
 from perilworks.report import charts
 
 PERIODS = ["10", "25", "50", "100", "250", "500", "1000", "2500"]
-
-
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    """Runs the command in a folder of its own, and gives its status, output and errors."""
-    monkeypatch.chdir(tmp_path)
-
-    def command(*arguments):
-        monkeypatch.setattr(sys, "argv", ["perilworks", *map(str, arguments)])
-        with pytest.raises(SystemExit) as end:
-            main()
-        return end.value.code, *capsys.readouterr()
-
-    return command
 
 
 def test_the_main_job(run, tmp_path):

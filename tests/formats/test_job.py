@@ -98,7 +98,10 @@ def test_levels_periods_and_notes(tmp_path):
 def test_assets_take_the_nearest_site_and_none_is_dropped(tmp_path):
     write(tmp_path, "ground.csv", "lon,lat,vs30\n139.52,35.5,250\n139.2,35.6,900\n")
     job = write_job(tmp_path, site_model_file="ground.csv")
-    assert compute_risk(job).summary()["settings"]["vs30_range"] == [250, 900]
+    assert compute_risk(job).summary()["settings"]["perils"]["earthquake"]["vs30_range"] == [
+        250,
+        900,
+    ]
     with pytest.raises(InputError, match=r"within 5 km of longitude 139\.2, latitude 35\.7"):
         compute_risk(write_job(tmp_path, site_model_file="ground.csv", asset_hazard_distance=5))
 
@@ -164,7 +167,7 @@ def test_vulnerability_in_each_form(tmp_path):
         "old.xml": old,
         "table.csv": "Class;IMT;Level;Mean\nhut;pga;0,9;0,5\nhut;pga;0,1;0,1\n",
     }
-    curves = read_vulnerability([write(tmp_path, *it) for it in texts.items()]).curves
+    curves = read_vulnerability([write(tmp_path, *it) for it in texts.items()])["shaking"].curves
     assert_allclose(
         [curves["structural"]["pm"].mean, curves["structural"]["pm"].sd], [[0, 0.4]] * 2
     )

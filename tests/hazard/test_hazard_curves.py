@@ -58,7 +58,7 @@ def test_map_levels_follow_a_power_law_and_stop_at_the_ends():
 def test_no_site_is_mixed_across_a_site_class_limit():
     model = get_model("ZhaoEtAl2006Asc")
     sites = small.scattered_sites(500)
-    kinds, mix = ground_kinds(sites, [model])
+    kinds, mix = ground_kinds(sites, [model], fine=False)
     site = np.repeat(np.arange(500), np.diff(mix.starts))
     assert_allclose(np.bincount(site, mix.weight), 1)
     for step in model.vs30_steps:

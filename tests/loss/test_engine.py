@@ -12,6 +12,7 @@ from perilworks.hazard.earthquake.settings import ANY
 from perilworks.hazard.earthquake.shaking import earthquake_hazard
 from perilworks.hazard.earthquake.sources import CRUSTAL
 from perilworks.hazard.footprints import Footprints, GroundMix, Hazard, Intensity, SiteBatch
+from perilworks.hazard.sites import Sites
 from perilworks.loss.engine import event_losses
 from perilworks.loss.portfolio import Assets, Portfolio
 from perilworks.vulnerability.curves import Curve
@@ -175,3 +176,20 @@ def test_events_beyond_reach_give_an_empty_table(events):
     result = small.losses(events, sites, small.random_assets(sites))
     assert len(result.total.rate) == 0
     assert not result.asset_aal.any()
+
+
+def test_the_far_lattice_changes_little(monkeypatch):
+    rng = np.random.default_rng(5)
+    sites = Sites.at(rng.uniform(-77.1, -76.9, 3000), rng.uniform(17.9, 18.1, 3000))
+    events = small.events_of(*(make() for make in small.SOURCES.values()))
+    assets = small.random_assets(sites)
+    fast = small.losses(events, sites, assets)
+    monkeypatch.setattr("perilworks.loss.far_field._FAR_KM", 1e5)
+    plain = small.losses(events, sites, assets)
+    assert not np.array_equal(fast.asset_aal, plain.asset_aal)
+    assert fast.asset_aal == pytest.approx(plain.asset_aal, rel=2e-3)
+    ours, theirs = (
+        dict(zip(it.total.event_id, it.total.sums[:, 0], strict=True)) for it in (fast, plain)
+    )
+    large = [event for event, loss in theirs.items() if loss > 1e-4 * assets.value.sum()]
+    assert [ours[it] for it in large] == pytest.approx([theirs[it] for it in large], rel=0.01)

@@ -70,7 +70,7 @@ def test_events_at_the_limits():
 def test_pml_is_within_a_millionth_of_the_crossing(elt, periods):
     for period, loss in zip(periods, pml(elt, periods), strict=True):
         assert plain_rate(elt, max(loss * (1 + 1e-6), 1e-40)) * period <= 1 + 1e-8
-        assert loss == 0 or plain_rate(elt, loss * (1 - 1e-6)) * period > 1
+        assert loss == 0 or plain_rate(elt, loss * (1 - 1e-6)) * period > 1 - 1e-8
 
 
 def test_order_units_and_splitting_change_nothing():

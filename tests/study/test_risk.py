@@ -45,8 +45,8 @@ def test_a_groups_pml_is_that_of_its_assets_alone(own, grouping):
 
 
 def test_model_file_equals_the_same_options(own, tmp_path):
-    text = """exposure = "exposure.csv"\ncorrelation = 0.1\n[earthquake]
-    sources = "sources.toml"\nvulnerability = "vulnerability.xml"\nvs30 = 300\n"""
+    text = """exposure = "exposure.csv"\ncorrelation = 0.1\nvulnerability = "vulnerability.xml"
+    [earthquake]\nsources = "sources.toml"\nvs30 = 300\n"""
     model = write(tmp_path, "model.toml", text)
     usual = compute_risk(model)
     assert usual.pml == compute_risk(**own, correlation=0.1, vs30=300).pml
@@ -99,16 +99,18 @@ def test_nothing_counts_as_zero_silently(own, tmp_path):
     parts = pl.read_csv(own["exposure"]).with_columns(contents=500)
     result = compute_risk(**own | {"exposure": parts})
     assert result.exposed_value == 8e6
-    assert any("contents value of 1,500" in note for note in result.notes)
+    assert any("contents, so a value of 1,500" in note for note in result.notes)
 
 
 def test_own_assets_on_the_builtin_model():
-    plain = compute_risk(exposure=pl.DataFrame(HOUSES))
+    plain = compute_risk(exposure=pl.DataFrame(HOUSES), perils="earthquake")
     assert plain.indicative
     assert plain.by("country")["country"].to_list() == ["JAM"]
     assert "Saint James" in plain.by("region")["region"]
     named, gem, strong = (
-        compute_risk("jamaica", exposure=pl.DataFrame(HOUSES | {"class": [name] * 2})).aal
+        compute_risk(
+            "jamaica", perils="earthquake", exposure=pl.DataFrame(HOUSES | {"class": [name] * 2})
+        ).aal
         for name in ("Unreinforced masonry", "MUR+CBH/LWAL+DNO/H:1/RES", "LIGHT_WOOD")
     )
     assert named == gem > plain.aal > strong

@@ -7,7 +7,8 @@ from typing import Annotated
 from typer import Argument, Option, Typer
 
 from perilworks.cli import options as opt
-from perilworks.cli.console import ProgressLine, amount, printable, show_json, show_rows
+from perilworks.cli.console import amount, printable, show_json, show_rows
+from perilworks.cli.startup import ProgressThenFigures, load_compiler
 from perilworks.cli.studies import close, deliver
 from perilworks.report.folder import check_destination, unused_folder
 
@@ -65,6 +66,7 @@ def cyclone(
             sys.stdout.write(printable(storms.write_csv(float_precision=1, datetime_format="%F")))
         return
     check_destination(out or unused_folder("event"), force)
+    load_compiler()
     result = cyclone_event(
         track,
         storm=storm,
@@ -79,7 +81,7 @@ def cyclone(
         elevation=elevation,
         correlation=correlation,
         threads=threads,
-        progress=ProgressLine(),
+        progress=ProgressThenFigures(figures),
     )
     folder = out or unused_folder(f"event {result._provenance.name}")
     if deliver(result, folder, force, figures, as_json):

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from perilworks.cli import options as opt
-from perilworks.cli.console import ProgressLine, amount, printable, show_json, show_rows, tell
+from perilworks.cli.console import amount, printable, show_json, show_rows, tell
+from perilworks.cli.startup import ProgressThenFigures, load_compiler
 from perilworks.report.folder import check_destination, unused_folder
 
 if TYPE_CHECKING:
@@ -55,6 +56,7 @@ def risk(
     from perilworks.study.risk import compute_risk
 
     check_destination(out or unused_folder("risk"), force)
+    load_compiler()
     result = compute_risk(
         target,
         perils=opt.words(peril),
@@ -75,7 +77,7 @@ def risk(
         curves_by=opt.words(curves_by),
         exact=exact,
         threads=threads,
-        progress=ProgressLine(),
+        progress=ProgressThenFigures(figures),
     )
     folder = out or unused_folder(f"risk {result._provenance.name}")
     if deliver(result, folder, force, figures, as_json):
@@ -136,6 +138,7 @@ def hazard(
     from perilworks.study.hazard import compute_hazard
 
     check_destination(out or unused_folder("hazard"), force)
+    load_compiler()
     result = compute_hazard(
         target,
         peril=peril,
@@ -154,7 +157,7 @@ def hazard(
         seed=seed,
         exact=exact,
         threads=threads,
-        progress=ProgressLine(),
+        progress=ProgressThenFigures(figures),
     )
     folder = out or unused_folder(f"hazard {result._provenance.name}")
     if deliver(result, folder, force, figures, as_json):

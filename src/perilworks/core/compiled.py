@@ -23,7 +23,9 @@ def _decorator(**options: Any) -> Callable[[Function], Function]:
         # numba names its cache after the function and watches only the function's own file. It
         # would run stale code after an upgrade that changes a kernel or constant imported there.
         function.__qualname__ += "_" + _source_digest(function.__module__)
-        return njit(cache=True, nogil=True, error_model="numpy", **options)(function)
+        return njit(
+            nogil=True, error_model="numpy", no_cfunc_wrapper=True, **{"cache": True} | options
+        )(function)
 
     return decorate
 
@@ -37,10 +39,20 @@ def _source_digest(module: str) -> str:
     return hashlib.sha256(source + imported.encode()).hexdigest()[:12]
 
 
+# For what only other kernels call: doing without an entry from Python halves the time to compile.
+_INNER = {"cache": False, "no_cpython_wrapper": True, "_nrt": False}
+_STRICT = {"contract", "nnan", "ninf", "nsz"}
+
 # These may not allocate arrays: doing without reference counts makes calls between them free.
 kernel = _decorator(fastmath=True, _nrt=False)
-inlined = _decorator(fastmath=True, forceinline=True, _nrt=False)
+helper = _decorator(fastmath=True, **_INNER)
+inlined = _decorator(fastmath=True, forceinline=True, **_INNER)
 # No approximate division or reordering, so an element's result does not depend on its neighbours.
-strict_kernel = _decorator(fastmath={"contract", "nnan", "ninf", "nsz"}, _nrt=False)
-# IEEE arithmetic in the order written, and free to allocate.
+strict_helper = _decorator(fastmath=_STRICT, **_INNER)
+# Full precision, with only multiplications and additions fused.
+fused_kernel = _decorator(fastmath={"contract"}, _nrt=False)
+fused_helper = _decorator(fastmath={"contract"}, **_INNER)
+fused_inlined = _decorator(fastmath={"contract"}, forceinline=True, _nrt=False)
+# IEEE arithmetic in the order written; the kernel is free to allocate.
 plain_kernel = _decorator()
+plain_helper = _decorator(**_INNER)

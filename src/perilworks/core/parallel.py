@@ -42,6 +42,16 @@ class Workers:
         """The results of unlike tasks, in order."""
         return list(self.map(step, lambda task: task(), tasks))
 
+    def together(self, tasks: Sequence[Callable[[], Result]]) -> list[Result]:
+        """The same for tasks with parallel steps of their own: each fills the others' pauses."""
+        return list(self._ordered(lambda task: task(), tasks))
+
+    def named(self, subject: str) -> "Workers":
+        """The same, with the subject before each step's name."""
+        if (show := self.progress) is None:
+            return self
+        return Workers(self.threads, lambda step, *done: show(f"{subject}: {step.lower()}", *done))
+
     def _ordered(
         self, function: Callable[[Item], Result], items: Sequence[Item]
     ) -> Iterator[Result]:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy import float32
 
 from perilworks.core.arrays import Floats, Ints
-from perilworks.core.compiled import kernel
+from perilworks.core.compiled import helper, kernel
 from perilworks.hazard.pattern import Blocks, Lines, PatternGrid
 from perilworks.hazard.pattern_kernels import Nearby, enlist, find_cells, gap_km
 
@@ -104,7 +104,7 @@ def add_patterns(
             _drain(node_rate, chances, mix, blocks.order[position], out)
 
 
-@kernel
+@helper
 def _drain(node_rate: Floats, chances: Floats, mix: Mix, site: int, out: Floats) -> None:
     for node in range(chances.shape[1]):
         if node_rate[node] != 0:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy import float32
 
 from perilworks.core.arrays import Floats, Ints
-from perilworks.core.compiled import inlined, strict_kernel
+from perilworks.core.compiled import inlined, strict_helper
 from perilworks.core.geo import EARTH_RADIUS_KM
 from perilworks.hazard.pattern import STEPS_PER_DOUBLING, Blocks, Lines, PatternGrid
 
@@ -66,7 +66,7 @@ def gap_km(lines: Lines, event: int, blocks: Blocks, block: int) -> float:
     return EARTH_RADIUS_KM * np.sqrt(chord_sq) - blocks.radius_km[block] - lines.radius_km[event]
 
 
-@strict_kernel
+@strict_helper
 def enlist(
     lines: Lines, event: int, rate: float, blocks: Blocks, block: int, near: Nearby, place: int
 ) -> None:
@@ -83,7 +83,7 @@ def enlist(
     near.frames[_HALF_LENGTH, place] = lines.half_length_km[event]
 
 
-@strict_kernel
+@strict_helper
 def find_cells(
     grid: PatternGrid, columns: int, offset_km: Floats, near: Nearby, count: int
 ) -> None:
@@ -100,7 +100,7 @@ def find_cells(
     _index(grid, columns, near, count)
 
 
-@strict_kernel
+@strict_helper
 def _unroll(near: Nearby, count: int) -> None:
     """Move the site sideways until it is as far from each chord as it was from the bent line."""
     bends = near.bends_km
@@ -126,7 +126,7 @@ def _unroll(near: Nearby, count: int) -> None:
         near.right_km[i] = -across if (chord_side if beyond > 0 else line_side) < 0 else across
 
 
-@strict_kernel
+@strict_helper
 def _index(grid: PatternGrid, columns: int, near: Nearby, count: int) -> None:
     depth, width = float32(grid.depth_km), float32(grid.width_km)
     cos_dip, sin_dip = float32(grid.cos_dip), float32(grid.sin_dip)

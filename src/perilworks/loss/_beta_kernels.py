@@ -10,7 +10,8 @@ instructions. Columns lie end to end in one flat array, so the compiler can see 
 import math
 
 from perilworks.core.arrays import Floats
-from perilworks.loss._vector_math import compiled, exp, inlined, log
+from perilworks.core.compiled import fused_helper, fused_kernel
+from perilworks.loss._vector_math import exp, log
 
 BLOCK = 64
 # Where each column starts in a block of events; `describe_events` fills the last two.
@@ -24,13 +25,13 @@ RATE, MEAN, EXPOSURE, A, B, LN_RATE, LN_FRONT_AT_MEAN, BLOCK_SIZE = range(0, 8 *
 _SKIPPED, _SERIES, _FRACTION, _NORMAL = 0.0, 1.0, 2.0, 3.0
 
 # All events together may be wrong by this share of the exceedance rate.
-_RELATIVE_ERROR = 1e-10
+_RELATIVE_ERROR = 1e-9
 _SERIES_REACH = 5.0
 _NEARLY_NORMAL = 1e7
 _MOST_TERMS = 10_000
 
 
-@compiled
+@fused_helper
 def _stirling_remainder(z: float) -> float:
     """ln Γ(z) less Stirling's formula. Differences of ln Γ itself lose every digit at large z."""
     if z < 15:
@@ -39,7 +40,7 @@ def _stirling_remainder(z: float) -> float:
     return (1 / 12 - w * (1 / 360 - w * (1 / 1260 - w * (1 / 1680 - w / 1188)))) / z
 
 
-@compiled
+@fused_kernel
 def describe_events(blocks: Floats) -> None:
     for block in range(len(blocks)):
         events = blocks[block]
@@ -50,7 +51,7 @@ def describe_events(blocks: Floats) -> None:
             events[LN_RATE + i] = math.log(max(events[RATE + i], 1e-300))
 
 
-@compiled
+@fused_helper
 def _skip_negligible(events: Floats, loss: float, share: float, work: Floats) -> int:
     """Add events that are all but surely on one side of the loss, and count the others."""
     ln_share, kept = math.log(share), 0
@@ -75,7 +76,7 @@ def _skip_negligible(events: Floats, loss: float, share: float, work: Floats) ->
     return kept
 
 
-@compiled
+@fused_helper
 def _choose_tails(events: Floats, loss: float, share: float, work: Floats) -> None:
     """Set up each event's quicker tail as the lower tail, at u, of a Beta(p, q)."""
     for i in range(BLOCK):
@@ -94,7 +95,7 @@ def _choose_tails(events: Floats, loss: float, share: float, work: Floats) -> No
         work[_TOLERANCE + i] = share / (4 * events[RATE + i] * front)
 
 
-@compiled
+@fused_helper
 def _series(work: Floats) -> None:
     """_REST is the lower tail over front / p, less 1 (DLMF 8.17.8)."""
     unfinished = 0
@@ -118,7 +119,7 @@ def _series(work: Floats) -> None:
         k += 2
 
 
-@compiled
+@fused_helper
 def _fraction(work: Floats) -> None:
     """_TOP is the lower tail over front.
 
@@ -152,7 +153,7 @@ def _fraction(work: Floats) -> None:
         m += 1
 
 
-@compiled
+@fused_helper
 def _normal(work: Floats) -> None:
     """The same by Cornish and Fisher's expansion, where the fraction would take too many terms."""
     for i in range(BLOCK):
@@ -164,7 +165,7 @@ def _normal(work: Floats) -> None:
             work[_TOP + i] = lower / work[_FRONT + i]
 
 
-@compiled
+@fused_helper
 def _add_terms(events: Floats, loss: float, work: Floats) -> None:
     per_loss = 1 / loss
     for i in range(BLOCK):
@@ -185,7 +186,7 @@ def _add_terms(events: Floats, loss: float, work: Floats) -> None:
         work[_SUM_EXCESS + i] += rate * excess if kept else 0.0
 
 
-@inlined
+@fused_helper
 def _total(work: Floats, column: int) -> float:
     total = 0.0
     for i in range(BLOCK):
@@ -193,7 +194,7 @@ def _total(work: Floats, column: int) -> float:
     return total
 
 
-@compiled
+@fused_kernel
 def tail_sums(
     blocks: Floats, losses: Floats, least_rate: float, work: Floats, sums: Floats
 ) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy import float32
 
 from perilworks.core.arrays import Floats, Ints
-from perilworks.core.compiled import inlined, kernel
+from perilworks.core.compiled import helper, inlined, kernel
 from perilworks.core.simd import (
     accumulate,
     fold,
@@ -21,7 +21,7 @@ from perilworks.core.simd import (
 )
 from perilworks.hazard.pattern import Blocks, Lines, PatternGrid
 from perilworks.hazard.pattern_kernels import Nearby, enlist, find_cells, gap_km
-from perilworks.loss.lookups import Lookups, Reads, Recipes
+from perilworks.loss.lookups import Reads, Recipes
 from perilworks.loss.peak_tables import ROWS_PER_ROOT_HOUR, PeakTables
 
 # One look-up costs about as much as mixing this many nodes and sharing their loss out again.
@@ -60,15 +60,15 @@ class Sums(NamedTuple):
     node_weight: Floats
 
     @classmethod
-    def zeros(cls, events: Floats, lookups: Lookups, pattern: Pattern | PeakTables) -> "Sums":
+    def zeros(cls, events: Floats, reads: Reads, pattern: Pattern | PeakTables) -> "Sums":
         count, size, _ = pattern.tables.shape
         return cls(
             events,
-            reads=np.zeros(len(lookups.reads.table)),
+            reads=np.zeros(len(reads.table)),
             corners=np.zeros((count - pattern.plain + 1, size, 4)),
             listed=np.zeros((len(events), 4)),
             reached=np.zeros(len(events)),
-            site_reads=np.zeros((np.diff(lookups.reads.starts).max(), 8), float32),
+            site_reads=np.zeros((np.diff(reads.starts).max(initial=1), 8), float32),
             site_table=np.zeros((size, 4), float32),
             node_weight=np.zeros((size, 4), float32),
         )
@@ -80,17 +80,23 @@ def add_patterns(
     lines: Lines,
     rate: Floats,
     blocks: Blocks,
+    gaps_km: Floats,
     reads: Reads,
     near: Nearby,
     out: Sums,
 ) -> None:
+    """Each block takes the events whose gap from it is in its row of `gaps_km`: from, under."""
     outside = np.uint32(pattern.rows * pattern.columns)
     for block in range(len(blocks.zone)):
         first, end, zone = blocks.starts[block], blocks.starts[block + 1], blocks.zone[block]
+        if first == end:
+            continue
         block_value = 0.0
         for position in range(first, end):
             block_value += reads.site_value[position]
-        damaging, count = _list_events(pattern, lines, rate, blocks, block, block_value, near, out)
+        damaging, count = _list_events(
+            pattern, lines, rate, blocks, block, gaps_km[block], block_value, near, out
+        )
         for position in range(first, end if count else first):
             find_cells(pattern.grid, pattern.columns, blocks.offsets_km[position], near, count)
             value = reads.site_value[position]
@@ -104,13 +110,14 @@ def add_patterns(
                 out.listed[i, moment] = 0
 
 
-@kernel
+@helper
 def _list_events(
     pattern: Pattern,
     lines: Lines,
     rate: Floats,
     blocks: Blocks,
     block: int,
+    gaps_km: Floats,
     block_value: float,
     near: Nearby,
     out: Sums,
@@ -121,13 +128,14 @@ def _list_events(
     """
     grid, count = pattern.grid, 0
     for event in range(len(rate)):
-        if gap_km(lines, event, blocks, block) <= pattern.damaging_km:
+        gap = gap_km(lines, event, blocks, block)
+        if gap <= pattern.damaging_km and gaps_km[0] <= gap < gaps_km[1]:
             enlist(lines, event, rate[event], blocks, block, near, count)
             count += 1
     damaging = count
     for event in range(len(rate)):
         gap = gap_km(lines, event, blocks, block)
-        if pattern.damaging_km < gap <= pattern.outer_km:
+        if pattern.damaging_km < gap <= pattern.outer_km and gaps_km[0] <= gap < gaps_km[1]:
             farthest = 1.02 * (gap + 2 * (blocks.radius_km[block] + lines.radius_km[event]))
             if farthest**2 + grid.depth_km**2 < grid.reach_km**2:
                 out.events[event, blocks.zone[block], 3] += block_value
@@ -158,7 +166,7 @@ def _add_site(
             _spread(near, count, reads.weights[read, 0], out.corners[table - pattern.plain])
 
 
-@kernel
+@helper
 def _add_own_mix(
     pattern: Pattern, reads: Reads, first: int, end: int, near: Nearby, count: int, out: Sums
 ) -> None:
@@ -201,7 +209,7 @@ def _look_up(
     return annual
 
 
-@kernel
+@helper
 def _look_up_together(
     tables: Floats,
     next_row: int,
@@ -285,7 +293,7 @@ def add_peaks(
         accumulate(out.events, 4 * (events[pair] * zones + zone[sites[pair]]), summed)
 
 
-@kernel
+@helper
 def _gather(pattern: Pattern | PeakTables, corners: Floats, node_weight: Floats) -> None:
     """Move the weight on the cells' corners to the nodes, leaving the corners at zero."""
     nodes, columns = pattern.rows * pattern.columns, pattern.columns

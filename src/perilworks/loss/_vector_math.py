@@ -6,10 +6,8 @@ A call to the system's library stops a loop from being vectorised.
 import math
 
 import numpy as np
-from numba import njit
 
-compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
-inlined = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"}, forceinline=True)
+from perilworks.core.compiled import fused_inlined
 
 # Adding this leaves a number's nearest integer in the low bits of the sum.
 _ROUNDER = 1.5 * 2.0**52
@@ -19,7 +17,7 @@ _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 _LN_2_HIGH, _LN_2_LOW = 0.6931471803691238, 1.9082149292705877e-10
 
 
-@inlined
+@fused_inlined
 def exp(z: float) -> float:
     """For z up to 700. Below -700 the result stays at exp(-700)."""
     z = z if z > -700.0 else -700.0
@@ -32,7 +30,7 @@ def exp(z: float) -> float:
     return series * np.int64((np.float64(rounded).view(np.int64) + 1023) << 52).view(np.float64)
 
 
-@inlined
+@fused_inlined
 def log(u: float, u_less_one: float) -> float:
     """ln u, taking its digits near 1 from `u_less_one`. Below 1e-300 it stays at ln 1e-300."""
     bits = np.float64(u if u > 1e-300 else 1e-300).view(np.int64)

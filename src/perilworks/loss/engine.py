@@ -20,6 +20,7 @@ from perilworks.hazard.pattern_kernels import Nearby
 from perilworks.loss import _pattern_kernels as patterns
 from perilworks.loss import _ratio_kernels as kernels
 from perilworks.loss.elt import EventLossTable
+from perilworks.loss.far_field import FarField
 from perilworks.loss.lookups import Lookups
 from perilworks.loss.peak_tables import PeakTables, peak_tables
 from perilworks.loss.portfolio import Portfolio
@@ -90,12 +91,16 @@ def event_losses(hazard: Hazard, portfolio: Portfolio, workers: Workers, zones: 
     holding_ratio = np.zeros(len(portfolio.value))
     read_ratio = np.zeros(len(engine.lookups.reads.table))
     recipe_loss = np.zeros(len(engine.lookups.recipes.table))
+    node_ratio: Floats | float = 0.0
     parts = []
     for result in workers.map("Event losses", engine.run, hazard.batches):
         parts.append(result.event_sums)
         holding_ratio += result.holding_ratio
         read_ratio += result.read_ratio
+        node_ratio += result.node_ratio
         recipe_loss += result.recipe_loss
+    if isinstance(node_ratio, np.ndarray):
+        read_ratio += engine.far.at_sites(node_ratio, len(read_ratio))
     holding_ratio += engine.lookups.holding_ratios(read_ratio, recipe_loss)
     total, *by_zone = (joined_sums(it[i] for it in parts) for i in range(1 + engine.zone_count))
     return Losses(total, tuple(by_zone), portfolio.asset_losses(holding_ratio))
@@ -108,6 +113,7 @@ class _BatchResult:
     event_sums: list[EventSums]
     holding_ratio: Floats | float = 0.0
     read_ratio: Floats | float = 0.0
+    node_ratio: Floats | float = 0.0
     recipe_loss: Floats | float = 0.0
 
 
@@ -120,6 +126,8 @@ class _Engine:
             portfolio.lon, portfolio.lat, portfolio.zone, hazard.ground.first_kind
         )
         self.lookups = Lookups.of(portfolio, hazard.ground, self.blocks)
+        if any(isinstance(batch, PatternBatch) for batch in hazard.batches):
+            self.far = FarField.of(self.blocks, self.lookups.reads, len(self.lookups.curve))
         # Without cascades, these are the portfolio's curves in the same order.
         self.parts = list(dict.fromkeys(part for curve in portfolio.curves for part in curve.parts))
         measures = np.array([part.measure for part in self.parts])
@@ -134,14 +142,9 @@ class _Engine:
         if isinstance(batch, SiteBatch):
             holding_ratio = self._add_site_by_site(batch, sums)
             return _BatchResult(_damaging_events(batch, sums), holding_ratio=holding_ratio)
-        tables, out = (
-            self._add_peaks(batch, sums)
-            if isinstance(batch, PeakBatch)
-            else self._add_pattern(batch, sums)
-        )
-        recipe_loss = np.zeros(len(self.lookups.recipes.table))
-        patterns.recipe_losses(tables, self.lookups.recipes, out, recipe_loss)
-        return _BatchResult(_damaging_events(batch, sums), 0.0, out.reads, recipe_loss)
+        if isinstance(batch, PeakBatch):
+            return self._add_peaks(batch, sums)
+        return self._add_pattern(batch, sums)
 
     def _mixture(self, intensities: Mapping[str, Intensity]) -> kernels.Mixture:
         """The measures one after another, once the moment tables are ready for them."""
@@ -180,25 +183,40 @@ class _Engine:
         kernels.mix_tables(self.lookups.recipes, tables.tables)
         return tables
 
-    def _add_peaks(self, batch: PeakBatch, sums: Floats) -> tuple[PeakTables, patterns.Sums]:
+    def _add_peaks(self, batch: PeakBatch, sums: Floats) -> _BatchResult:
         tables, place = self.peak_tables[batch.sigma], np.argsort(self.blocks.order)
-        out = patterns.Sums.zeros(sums, self.lookups, tables)
+        out = patterns.Sums.zeros(sums, self.lookups.reads, tables)
         for peaks in batch.peaks():
             pairs = (peaks.event, peaks.site, peaks.peak, peaks.hours)
             patterns.add_peaks(
                 tables, pairs, batch.rate, place, self.portfolio.zone, self.lookups.reads, out
             )
-        return tables, out
+        return self._result(batch, tables, out)
 
-    def _add_pattern(
-        self, batch: PatternBatch, sums: Floats
-    ) -> tuple[patterns.Pattern, patterns.Sums]:
-        lookups, pattern = self.lookups, self._loss_pattern(batch)
-        lines = Lines.through(batch.lines)
-        near = Nearby.for_lines(lines)
-        out = patterns.Sums.zeros(sums, lookups, pattern)
-        patterns.add_patterns(pattern, lines, batch.rate, self.blocks, lookups.reads, near, out)
-        return pattern, out
+    def _add_pattern(self, batch: PatternBatch, sums: Floats) -> _BatchResult:
+        pattern, lines, far = self._loss_pattern(batch), Lines.through(batch.lines), self.far
+        nearby, endless = Nearby.for_lines(lines), np.full(len(far.from_km), 1e9)
+        near_out = patterns.Sums.zeros(sums, self.lookups.reads, pattern)
+        far_out = patterns.Sums.zeros(sums, far.reads, pattern)._replace(corners=near_out.corners)
+        for blocks, gaps_km, reads, out in (
+            (self.blocks, (-endless, far.from_km), self.lookups.reads, near_out),
+            (far.blocks, (far.from_km, endless), far.reads, far_out),
+        ):
+            gaps = np.column_stack(gaps_km)
+            patterns.add_patterns(pattern, lines, batch.rate, blocks, gaps, reads, nearby, out)
+        return self._result(batch, pattern, near_out, far_out.reads)
+
+    def _result(
+        self,
+        batch: Batch,
+        tables: patterns.Pattern | PeakTables,
+        out: patterns.Sums,
+        node_ratio: Floats | float = 0.0,
+    ) -> _BatchResult:
+        recipe_loss = np.zeros(len(self.lookups.recipes.table))
+        patterns.recipe_losses(tables, self.lookups.recipes, out, recipe_loss)
+        event_sums = _damaging_events(batch, out.events)
+        return _BatchResult(event_sums, 0.0, out.reads, node_ratio, recipe_loss)
 
     def _loss_pattern(self, batch: PatternBatch) -> patterns.Pattern:
         grid, lookups, radii_km = batch.grid, self.lookups, batch.grid.radii_km()

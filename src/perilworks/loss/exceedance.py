@@ -47,7 +47,7 @@ def losses_at_rates(severity: Severity, rates: Floats) -> Floats:
     probe = None
     for k in np.argsort(rates):
         target = float(rates[k]) * (1 - _RATE_ROUNDING)
-        if severity.total_rate <= target:
+        if severity.total_rate <= target * (1 + 2 * _RATE_ROUNDING * bool(len(severity.betas))):
             break
         if len(severity.betas):
             losses[k], probe = _search(severity, target, probe)

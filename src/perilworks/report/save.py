@@ -90,7 +90,7 @@ def _figures(result: _Computed) -> Iterator[tuple[str, bytes]]:
 
 
 def _risk_figures(result: RiskResult, name: str, caveat: str) -> Iterator[tuple[str, bytes]]:
-    with ThreadPoolExecutor(1) as pool:
+    with ThreadPoolExecutor(2) as pool:
         # The maps' hazard is computed while the other figures are drawn.
         hazards = {peril: pool.submit(compute) for peril, compute in result._hazard_maps.items()}
         currency, title = result.currency, f"Loss by class: {name}"

@@ -30,7 +30,7 @@ from perilworks.hazard.cyclone.settings import CycloneModel
 from perilworks.hazard.cyclone.simulation import simulate
 from perilworks.hazard.cyclone.steps import Circle, storms_within
 from perilworks.hazard.cyclone.tracks import Tracks, joined_tracks
-from perilworks.hazard.cyclone.wind import REACH_KM, WindSites, cyclone_hazard
+from perilworks.hazard.cyclone.wind import REACH_KM, WindSites, cyclone_hazard, storms_for
 from perilworks.hazard.footprints import Hazard
 from perilworks.study.assignment import assign_curves
 from perilworks.study.model import CYCLONE, Model
@@ -44,7 +44,8 @@ LEVELS_KMH = np.arange(30.0, 401.0, 5.0)
 
 # Assumptions: no built-in curve does damage under this wind, and scatter is cut here.
 _FLOOR_KMH, _TRUNCATION = 60.0, 3.0
-_RING_POINTS, _OVERVIEW_YEARS = 16, 100
+_RING_POINTS = 16
+_OVERVIEW_YEARS, _OVERVIEW_FLOORS_KMH = 100, (150, 100, 40)
 
 
 @dataclass(frozen=True)
@@ -101,7 +102,7 @@ def storms_near(model: CycloneModel, sites: WindSites, workers: Workers) -> Stor
         parts = simulate(
             complete_basins(history), storm_land(), model.years, model.seed, workers, sites.reach
         )
-        near = [storms_within(part.tracks, sites.reach) for part in parts]
+        near = [storms_for(part.tracks, sites, model.profile) for part in parts]
         return Storms(joined_tracks(near or [history.take(np.arange(0))]), builtin=True)
     if not len(storms.tracks):
         everywhere = first_of(sites.lon, sites.lat, np.ones(len(sites), dtype=bool))
@@ -170,11 +171,16 @@ def prepare(
         )
 
     def open_wind(lon: Floats, lat: Floats) -> Floats:
-        levels = LEVELS_KMH[LEVELS_KMH >= _FLOOR_KMH]
-        points = WindSites(lon, lat, np.ones(len(lon)))
-        return levels_at(
-            levels, wind_rates(cyclone, storms.tracks, points, levels, Workers(1)), _OVERVIEW_YEARS
-        )
+        """Most storms are weak, and where the wind is high they need not be computed."""
+        points, wind_kmh = WindSites(lon, lat, np.ones(len(lon))), np.zeros(len(lon))
+        strongest_kmh = storms.tracks.highest(storms.tracks.fixes.wind_kmh)
+        for floor_kmh in _OVERVIEW_FLOORS_KMH:
+            left, levels = np.flatnonzero(wind_kmh == 0), LEVELS_KMH[floor_kmh <= LEVELS_KMH]
+            if len(left):
+                strong = storms.tracks.take(np.flatnonzero(strongest_kmh >= 0.9 * floor_kmh))
+                rates = wind_rates(cyclone, strong, points.take(left), levels, Workers(1))
+                wind_kmh[left] = levels_at(levels, rates, _OVERVIEW_YEARS)
+        return wind_kmh
 
     return Peril(
         name=CYCLONE,

@@ -105,7 +105,7 @@ def hazard_at(
     workers: Workers,
     exact: bool = False,
 ) -> dict[str, Floats]:
-    hazard = earthquake_hazard(events, model.shaking, sites, list(levels), exact)
+    hazard = earthquake_hazard(events, model.shaking, sites, list(levels), exact, fine=True)
     return hazard_curves(hazard, sites.lon, sites.lat, levels, workers)
 
 

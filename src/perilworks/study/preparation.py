@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -86,7 +87,9 @@ def prepare(
         EARTHQUAKE: lambda: earthquake.prepare(model, assets, exact),
         CYCLONE: lambda: cyclone.prepare(model, assets, workers, storms),
     }
-    perils = [makers[it]() if it in makers else imported.prepare(model, assets, it) for it in names]
+    perils = workers.together(
+        [makers.get(it, partial(imported.prepare, model, assets, it)) for it in names]
+    )
     notes += [*model.notes, *model.exposure.notes, *(model.mapping.notes if model.mapping else ())]
     return Prepared(model, given.exposure is None, assets, perils, notes)
 

@@ -141,10 +141,13 @@ class _Study:
         )
 
     def _losses(self, zone: Ints) -> list[Losses]:
-        return [
-            it.losses(zone, self.label, int(zone.max()) + 1, self.workers)
-            for it in self.prepared.perils
-        ]
+        arguments = (zone, self.label, int(zone.max()) + 1)
+        return self.workers.together(
+            [
+                partial(it.losses, *arguments, self.workers.named(it.name.capitalize()))
+                for it in self.prepared.perils
+            ]
+        )
 
     def _pml(self, sums: EventSums) -> Floats:
         return pml(sums.table(self.correlation), self.periods)

@@ -5,11 +5,12 @@ A storm's random numbers come from its own key, so it is the same whichever othe
 
 import math
 from collections.abc import Callable
+from statistics import NormalDist
 
 import numpy as np
 
 from perilworks.core.arrays import Bools, Floats, Ints
-from perilworks.core.compiled import plain_kernel
+from perilworks.core.compiled import plain_helper, plain_kernel
 from perilworks.core.geo import KM_PER_DEGREE
 from perilworks.core.units import KMH_PER_KNOT
 from perilworks.hazard.cyclone.climatology import (
@@ -42,11 +43,14 @@ _DECAY_PER_HOUR = 0.095
 _DECAY_SPREAD = 0.25
 
 _LAND_SAMPLES = 6
-_usual_ln_rmax: Callable[[float, float], float] = plain_kernel(usual_ln_rmax)
-_sigma_ln_rmax: Callable[[float], float] = plain_kernel(sigma_ln_rmax)
+_NORMAL_QUANTILES = np.array(
+    [round(NormalDist().inv_cdf((it + 0.5) / 4096), 6) for it in range(4096)]
+)
+_usual_ln_rmax: Callable[[float, float], float] = plain_helper(usual_ln_rmax)
+_sigma_ln_rmax: Callable[[float], float] = plain_helper(sigma_ln_rmax)
 
 
-@plain_kernel
+@plain_helper
 def _uniform(state: Ints) -> float:
     """SplitMix64 (Steele, Lea and Flood 2014), which no library's version can change."""
     state[0] += np.uint64(0x9E3779B97F4A7C15)
@@ -55,26 +59,30 @@ def _uniform(state: Ints) -> float:
     return (float((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)) + 0.5) / 2.0**53
 
 
-@plain_kernel
+@plain_helper
 def _normal(state: Ints) -> float:
-    return math.sqrt(-2 * math.log(_uniform(state))) * math.cos(2 * math.pi * _uniform(state))
+    return _NORMAL_QUANTILES[int(_uniform(state) * len(_NORMAL_QUANTILES)) % len(_NORMAL_QUANTILES)]
 
 
-@plain_kernel
+@plain_helper
 def _remembered(last: float, memory: float, state: Ints) -> float:
     """The next value of a standard normal autoregression."""
     return memory * last + math.sqrt(1 - memory**2) * _normal(state)
 
 
-@plain_kernel
-def _cell(grid: Floats, degrees: int, lon: float, lat: float) -> Floats:
-    return grid[
-        min(int((lat + 90) // degrees), len(grid) - 1),
-        int((lon + 180) % 360 // degrees) % grid.shape[1],
-    ]
+@plain_helper
+def _from_west(lon: float) -> float:
+    """Degrees east of 180°W; several times quicker than a remainder."""
+    return lon + 180 - 360 * math.floor((lon + 180) / 360)
 
 
-@plain_kernel
+@plain_helper
+def _cell(degrees: int, lon: float, lat: float) -> tuple[int, int]:
+    row = min(int((lat + 90) / degrees), 180 // degrees - 1)
+    return row, min(int(_from_west(lon) / degrees), 360 // degrees - 1)
+
+
+@plain_helper
 def _path(climate: Climate, first: int, count: int, state: Ints, lon: Floats, lat: Floats) -> None:
     """The parent's steps, each turned and stretched a little, and a few more beyond its end."""
     east, north = _GENESIS_DEG * _normal(state), _GENESIS_DEG * _normal(state)
@@ -89,7 +97,7 @@ def _path(climate: Climate, first: int, count: int, state: Ints, lon: Floats, la
             north = _PULL * north + _PACE * pace * y + _TURN_RAD * turn * x
         # Storms keep off the equator, so those near it have less room.
         room = min(max((abs(climate.lat[fix]) - 6) / 11, 0.25), 1.0)
-        room *= min(1.0, MOST_SHIFT_DEG / (math.hypot(east, north) + 1e-9))
+        room *= min(1.0, MOST_SHIFT_DEG / (math.sqrt(east**2 + north**2) + 1e-9))
         lon[step] = climate.lon[fix] + room * east
         lat[step] = min(max(climate.lat[fix] + room * north, -85), 85)
     x, y = lon[count - 1] - lon[max(count - 2, 0)], lat[count - 1] - lat[max(count - 2, 0)]
@@ -98,7 +106,7 @@ def _path(climate: Climate, first: int, count: int, state: Ints, lon: Floats, la
         lon[step], lat[step] = lon[step - 1] + slowing * x, lat[step - 1] + slowing * y
 
 
-@plain_kernel
+@plain_helper
 def _may_enter(lon: Floats, lat: Floats, count: int, circle: Floats) -> bool:
     """A cheap test that errs toward yes."""
     reach_deg = circle[2] / KM_PER_DEGREE
@@ -106,13 +114,13 @@ def _may_enter(lon: Floats, lat: Floats, count: int, circle: Floats) -> bool:
     for step in range(count):
         following = min(step + 1, count - 1)
         leg_deg = abs(lon[following] - lon[step]) + abs(lat[following] - lat[step])
-        east = ((lon[step] - circle[0] + 180) % 360 - 180) * narrowest
+        east = (_from_west(lon[step] - circle[0]) - 180) * narrowest
         if east**2 + (lat[step] - circle[1]) ** 2 <= (reach_deg + leg_deg) ** 2:
             return True
     return False
 
 
-@plain_kernel
+@plain_helper
 def _land_on_leg(land: Bools, lon: Floats, lat: Floats, step: int) -> tuple[int, int, bool]:
     """Of the hours up to a step: those before land, those over it, and whether the last is."""
     before, ashore, last = 0, 0, False
@@ -120,19 +128,19 @@ def _land_on_leg(land: Bools, lon: Floats, lat: Floats, step: int) -> tuple[int,
         x = lon[step - 1] + (lon[step] - lon[step - 1]) * hour / _LAND_SAMPLES
         y = lat[step - 1] + (lat[step] - lat[step - 1]) * hour / _LAND_SAMPLES
         row = min(int((y + 90) * CELLS_PER_DEGREE), len(land) - 1)
-        last = land[row, int((x + 180) % 360 * CELLS_PER_DEGREE) % land.shape[1]]
+        last = land[row, min(int(_from_west(x) * CELLS_PER_DEGREE), land.shape[1] - 1)]
         ashore += last
         before += ashore == 0
     return before, ashore, last
 
 
-@plain_kernel
+@plain_helper
 def _wind_kmh(factors: Floats, depth: float, size: float) -> float:
     usual = factors[0] + depth * (factors[1] + factors[2] * depth + factors[3] * size)
     return max(usual + factors[4] * size**2, 20.0)
 
 
-@plain_kernel
+@plain_helper
 def _depth_for(factors: Floats, wind_kmh: float, size: float, deepest: float) -> float:
     low, high = 1.0, deepest
     for _ in range(12):
@@ -141,7 +149,7 @@ def _depth_for(factors: Floats, wind_kmh: float, size: float, deepest: float) ->
     return high
 
 
-@plain_kernel
+@plain_helper
 def _record(
     out: Floats,
     row: int,
@@ -159,12 +167,12 @@ def _record(
     return row + 1
 
 
-@plain_kernel
+@plain_helper
 def _next_depth(
     climate: Climate, fix: int, lon: float, lat: float, depth: float, earlier: float, state: Ints
 ) -> float:
     """`fix` is the parent's, or -1 beyond its end."""
-    cell = _cell(climate.pressure, PRESSURE_CELL_DEG, lon, lat)
+    cell = climate.pressure[_cell(PRESSURE_CELL_DEG, lon, lat)]
     shock = climate.shocks[int(_uniform(state) * len(climate.shocks))]
     if fix >= 0 and not math.isnan(climate.shock[fix]):
         shock = _KINSHIP * climate.shock[fix] + math.sqrt(1 - _KINSHIP**2) * shock
@@ -172,7 +180,7 @@ def _next_depth(
     return min(max(expected + cell[3] * (1 + SPREAD_PER_DEPTH * depth) * shock, 1.0), cell[4])
 
 
-@plain_kernel
+@plain_helper
 def _life(
     climate: Climate,
     land: Bools,
@@ -200,7 +208,7 @@ def _life(
         gain = max(
             1 + _KINSHIP * climate.wind_error[fix] + math.sqrt(1 - _KINSHIP**2) * own_error, 0.5
         )
-        factors = _cell(climate.wind, WIND_CELL_DEG, lon[step], lat[step])
+        factors = climate.wind[_cell(WIND_CELL_DEG, lon[step], lat[step])]
         size = girth * _sigma_ln_rmax(depth**2)
         before, ashore, is_ashore = _land_on_leg(land, lon, lat, step) if step else (0, 0, False)
         if not ashore:
@@ -238,10 +246,13 @@ def simulate(
     out: Floats,
     starts: Ints,
     year: Floats,
+    work: tuple[Floats, Floats, Ints],
 ) -> None:
-    """Storms that cannot enter the circle get no fixes. `year` is from 0 to 1."""
-    longest = np.diff(climate.starts).max() + EXTRA_STEPS
-    lon, lat, state = np.empty(longest), np.empty(longest), np.empty(1, np.uint64)
+    """Storms that cannot enter the circle get no fixes. `year` is from 0 to 1.
+
+    `work` has room for the longest track's positions, and for the random state.
+    """
+    lon, lat, state = work
     starts[0] = 0
     for storm in range(len(parent)):
         first = climate.starts[parent[storm]]

@@ -3,16 +3,16 @@
 Loops over sites use polynomials for logarithms and powers, good to 1e-5, so that they vectorise.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import float32
 
 from perilworks.core.arrays import Floats, Ints
-from perilworks.core.compiled import inlined, kernel
+from perilworks.core.compiled import helper, inlined, kernel
 from perilworks.core.geo import KM_PER_DEGREE
 
-HOLLAND, SILVA, H1980, H08 = range(4)  # In the order of `settings.PROFILES`.
+HOLLAND, SILVA, H1980, H08 = range(1, 5)  # In the order of `settings.PROFILES`.
 HURRICANE_KMH = 119.0
 REACH_KM, CLIMADA_REACH_KM, CLIMADA_KM_PER_DEGREE = 600.0, 300.0, 111.12
 
@@ -25,11 +25,25 @@ DECAY, DECAY_EAST, DECAY_NORTH, DECAY_CROSS, ROWS = range(10, 15)
 _ZERO, _HALF, _ONE = float32(0), float32(0.5), float32(1)
 _LEAST_DECAY = float32(0.1)
 
+LATTICE = 4
+"""Far from the eye, wind is computed at this many nodes each way across a block."""
+_NODES = LATTICE * LATTICE
+_SMOOTH_KMH = float32(0.15)
+
+
+Profile = tuple[int, ...]
+"""Its length is the profile's number: a constant to the compiler, which drops the others' code."""
+Span = tuple[int, int, Any]
+"""A block, the first of some of its points, and their number."""
+
 
 class SiteBlocks(NamedTuple):
     """Sites in compact blocks. `east` and `north` are degrees from the block's `centre`.
 
-    `bounds` has, for each block, the greatest east and north offsets and the greatest `factor`.
+    `bounds` has, for each block, the greatest east and north offsets, the greatest `factor` and the
+    least `narrowing`; it and `centre` end with a row for all the sites together.
+    After the sites, those four arrays hold each block's lattice, row by row.
+    `basis`, shape (2, LATTICE, sites), weighs the lattice's columns and rows for each site.
     """
 
     starts: Ints
@@ -40,12 +54,21 @@ class SiteBlocks(NamedTuple):
     north: Floats
     factor: Floats
     narrowing: Floats
+    basis: Floats
 
 
 class Scratch(NamedTuple):
+    """`ceiling` and `clearance_km` are by step, and the others by site of a block."""
+
     ceiling: Floats
+    clearance_km: Floats
     highest: Floats
     hours: Floats
+    nodes: Floats
+    km: Floats
+    along: Floats
+    decay: Floats
+    exponent: Floats
 
 
 class Found(NamedTuple):
@@ -78,28 +101,37 @@ def _exp(x: float32) -> float32:
 
 
 @inlined
-def _holland(
-    km: float32, rmax: float32, peakedness: float32, decay: float32, taper: float32
+def _exponent(
+    profile: Profile,
+    ln_x: float32,
+    beyond_km: float32,
+    peakedness: float32,
+    decay: float32,
+    taper: float32,
 ) -> float32:
-    ln_x = peakedness * _log(rmax / km)
-    return _exp((ln_x + _ONE - _exp(ln_x)) * decay / peakedness - max(km - rmax, _ZERO) * taper)
+    """The first half of a profile, at `beyond_km` past the radius R, with `ln_x` as ln(R / r)."""
+    if len(profile) == SILVA:
+        # Its far tail would turn up again, so it is held at its least value.
+        ln_x = min(-ln_x, float32(-3) / peakedness)
+        power = _exp(ln_x * (float32(4.798) if ln_x < 0 else peakedness))
+        return power * (float32(-6.826) if ln_x < 0 else decay * ln_x * ln_x * ln_x)
+    fall = peakedness * ln_x - _exp(peakedness * ln_x)
+    if len(profile) == HOLLAND:
+        return (fall + _ONE) * decay / peakedness - max(beyond_km, _ZERO) * taper
+    return fall
 
 
 @inlined
-def _silva(km: float32, rmax: float32, a: float32, b: float32) -> float32:
-    ln_x = _log(km / rmax)
-    inside = ln_x < 0
-    power = _exp(ln_x * (float32(4.798) if inside else b))
-    exponential = _exp(power * (float32(-6.826) if inside else a * ln_x * ln_x * ln_x))
-    return _ONE - float32(0.971) * exponential if inside else exponential
-
-
-@inlined
-def _gradient(
-    km: float32, rmax: float32, peakedness: float32, peak: float32, spin: float32
+def _rotating(
+    profile: Profile, exponent: float32, km: float32, rmax: float32, peak: float32, spin: float32
 ) -> float32:
-    ln_x, coriolis = peakedness * _log(rmax / km), km * spin
-    return np.sqrt(peak * peak * _exp(ln_x - _exp(ln_x)) + coriolis * coriolis) - coriolis
+    """The second half: the wind without the storm's motion."""
+    shape = _exp(exponent)
+    if len(profile) == HOLLAND:
+        return peak * shape
+    if len(profile) == SILVA:
+        return peak * (_ONE - float32(0.971) * shape if km < rmax else shape)
+    return np.sqrt(peak * peak * shape + (km * spin) ** 2) - km * spin
 
 
 @inlined
@@ -108,44 +140,60 @@ def _offset(block_lon: float, eye_lon: float32) -> float32:
     return degrees - float32(360) * np.floor(degrees / float32(360) + _HALF)
 
 
-@kernel
+@helper
 def _ceilings(
-    profile: int, steps: Floats, first: int, end: int, blocks: SiteBlocks, block: int, out: Floats
+    profile: Profile,
+    steps: Floats,
+    first: int,
+    end: int,
+    blocks: SiteBlocks,
+    block: int,
+    out: Scratch,
 ) -> None:
-    """For each step, a wind that no site of the block can pass."""
+    """For each step, a wind on open ground that no site of the block can pass."""
     lon, lat = blocks.centre[block, 0], float32(blocks.centre[block, 1])
-    half_east, half_north, factor, narrowest = blocks.bounds[block]
-    reach_km = float32(CLIMADA_REACH_KM if profile >= H1980 else REACH_KM)
-    for i in range(end - first):
-        s = np.uint64(first + i)
-        east = max(abs(_offset(lon, steps[LON, s])) - half_east, _ZERO)
-        east *= min(steps[NARROWING, s], narrowest)
-        north = max(abs(lat - steps[LAT, s]) - half_north, _ZERO)
+    half_east, half_north, _, narrowest = blocks.bounds[block]
+    reach_km = float32(CLIMADA_REACH_KM if len(profile) >= H1980 else REACH_KM)
+    radius = np.sqrt(half_east**2 + half_north**2)
+    for i in range(np.uint64(end - first)):
+        s = np.uint64(first) + i
+        x, y = _offset(lon, steps[LON, s]), lat - steps[LAT, s]
+        east = max(abs(x) - half_east, _ZERO) * min(steps[NARROWING, s], narrowest)
+        north = max(abs(y) - half_north, _ZERO)
         nearest_km = float32(CLIMADA_KM_PER_DEGREE) * np.sqrt(east * east + north * north)
         rmax, peak, peakedness = steps[RMAX, s], steps[PEAK, s], steps[PEAKEDNESS, s]
         km, motion = max(nearest_km, rmax), np.sqrt(steps[EAST, s] ** 2 + steps[NORTH, s] ** 2)
-        if profile == HOLLAND:
-            swing = (
-                abs(steps[DECAY_EAST, s]) + abs(steps[DECAY_NORTH, s]) + abs(steps[DECAY_CROSS, s])
-            )
-            decay = max(steps[DECAY, s] - swing, _LEAST_DECAY)
-            wind = peak * _holland(km, rmax, peakedness, decay, steps[TAPER, s]) + motion
-        elif profile == SILVA:
-            # Its far tail turns up again, so the tail is bounded by its least value, at 3 / -B.
-            km = min(km, rmax * _exp(float32(-3) / peakedness))
-            wind = peak * _silva(km, rmax, steps[DECAY, s], peakedness) + motion
+        # The most that the motion can add along the rotating wind, anywhere in the block.
+        x *= steps[NARROWING, s]
+        slack = motion * (radius + abs(x) * abs(narrowest / steps[NARROWING, s] - _ONE))
+        turning = (steps[NORTH, s] * x - steps[EAST, s] * y) * (
+            -_ONE if steps[LAT, s] < 0 else _ONE
+        )
+        along = min((turning + float32(2) * slack) / np.sqrt(x * x + y * y + float32(1e-9)), motion)
+        decay, taper = steps[DECAY, s], steps[TAPER, s]
+        if len(profile) == HOLLAND:
+            swing = abs(steps[DECAY_EAST, s]) + abs(steps[DECAY_NORTH, s])
+            decay = max(decay - swing - abs(steps[DECAY_CROSS, s]), _LEAST_DECAY)
+        exponent = _exponent(
+            profile, min(_log(rmax / km), _ZERO), km - rmax, peakedness, decay, taper
+        )
+        wind = _rotating(profile, exponent, km, rmax, peak, taper if nearest_km > rmax else _ZERO)
+        if len(profile) == HOLLAND:
+            wind = np.sqrt(max(wind * (wind + float32(2) * along), _ZERO) + motion**2)
+        elif len(profile) == SILVA:
+            wind += along
         else:
-            spin = steps[TAPER, s] if nearest_km > rmax else _ZERO
-            wind = _gradient(km, rmax, peakedness, peak, spin) + float32(2) * motion * rmax / km
-        out[i] = float32(1.001) * factor * wind if nearest_km <= reach_km else _ZERO
+            wind = max(wind, motion * rmax / km) + motion * rmax / km
+        out.ceiling[i] = float32(1.001) * wind if nearest_km <= reach_km else _ZERO
+        out.clearance_km[i] = nearest_km - rmax
 
 
-@inlined
-def _blow(
-    profile: np.int64, steps: Floats, s: int, blocks: SiteBlocks, block: int, out: Scratch
+@helper
+def _add_step(
+    profile: Profile, steps: Floats, s: int, blocks: SiteBlocks, span: Span, out: Scratch
 ) -> None:
-    """Add one step's wind at the sites of a block. `profile` must be a constant of the caller."""
-    first = np.uint64(blocks.starts[block])
+    """Add one step's wind at some points."""
+    block, first, count = span[0], np.uint64(span[1]), np.uint64(span[2])
     east0 = _offset(blocks.centre[block, 0], steps[LON, s])
     north0 = float32(blocks.centre[block, 1] - steps[LAT, s])
     rmax, peak, peakedness = steps[RMAX, s], steps[PEAK, s], steps[PEAKEDNESS, s]
@@ -153,31 +201,39 @@ def _blow(
     decay, decay_east, decay_north = steps[DECAY, s], steps[DECAY_EAST, s], steps[DECAY_NORTH, s]
     decay_cross, narrowing, hours = steps[DECAY_CROSS, s], steps[NARROWING, s], steps[HOURS, s]
     speed, spin = np.sqrt(move_east**2 + move_north**2), -_ONE if steps[LAT, s] < 0 else _ONE
-    per_degree = float32(CLIMADA_KM_PER_DEGREE if profile >= H1980 else KM_PER_DEGREE)
-    reach_km = float32(CLIMADA_REACH_KM if profile >= H1980 else REACH_KM)
-    for i in range(np.uint64(blocks.starts[block + 1]) - first):
+    per_degree = float32(CLIMADA_KM_PER_DEGREE if len(profile) >= H1980 else KM_PER_DEGREE)
+    reach_km = float32(CLIMADA_REACH_KM if len(profile) >= H1980 else REACH_KM)
+    # One long loop would wait on its own results; several short ones keep the processor busy.
+    for i in range(count):
         squeeze = (
-            narrowing if profile >= H1980 else _HALF * (narrowing + blocks.narrowing[first + i])
+            narrowing
+            if len(profile) >= H1980
+            else _HALF * (narrowing + blocks.narrowing[first + i])
         )
         x = (east0 + blocks.east[first + i]) * squeeze * per_degree
         y = (north0 + blocks.north[first + i]) * per_degree
         km = np.sqrt(x * x + y * y + float32(1e-6))
         east, north = x / km, y / km
-        along = spin * (move_north * east - move_east * north)
-        if profile == HOLLAND:
-            local = max(
-                decay + east * (decay_east + north * decay_cross) + north * decay_north,
-                _LEAST_DECAY,
-            )
-            rotating, share = peak * _holland(km, rmax, peakedness, local, taper), _ONE
-        elif profile == SILVA:
-            least_km = rmax * _exp(float32(-3) / peakedness)
-            rotating = max(peak * _silva(min(km, least_km), rmax, decay, peakedness) + along, _ZERO)
-            share = _ZERO
-        else:
+        out.km[i], out.along[i] = km, spin * (move_north * east - move_east * north)
+        if len(profile) == HOLLAND:
+            out.decay[i] = decay + east * (decay_east + north * decay_cross) + north * decay_north
+    ln_rmax = _log(rmax)
+    for i in range(count):
+        out.exponent[i] = ln_rmax - _log(out.km[i])
+    for i in range(count):
+        local = max(out.decay[i], _LEAST_DECAY) if len(profile) == HOLLAND else decay
+        out.exponent[i] = _exponent(
+            profile, out.exponent[i], out.km[i] - rmax, peakedness, local, taper
+        )
+    for i in range(count):
+        out.exponent[i] = _rotating(profile, out.exponent[i], out.km[i], rmax, peak, taper)
+    for i in range(count):
+        rotating, km, along, share = out.exponent[i], out.km[i], out.along[i], _ONE
+        if len(profile) == SILVA:
+            rotating, share = max(rotating + along, _ZERO), _ZERO
+        elif len(profile) >= H1980:
             share = min(_ONE, rmax / km)
-            rotating = _gradient(km, rmax, peakedness, peak, taper)
-            rotating -= share * speed if profile == H08 else _ZERO
+            rotating -= share * speed if len(profile) == H08 else _ZERO
         squared = rotating * (rotating + float32(2) * share * along) + (share * speed) ** 2
         wind = blocks.factor[first + i] * np.sqrt(max(squared, _ZERO))
         wind = wind if km <= reach_km else _ZERO
@@ -185,23 +241,63 @@ def _blow(
         out.hours[i] += hours if wind >= float32(HURRICANE_KMH) else _ZERO
 
 
-@kernel
-def _add_step(
-    profile: int, steps: Floats, s: int, blocks: SiteBlocks, block: int, out: Scratch
-) -> None:
-    if profile == HOLLAND:
-        _blow(np.int64(HOLLAND), steps, s, blocks, block, out)
-    elif profile == SILVA:
-        _blow(np.int64(SILVA), steps, s, blocks, block, out)
-    elif profile == H1980:
-        _blow(np.int64(H1980), steps, s, blocks, block, out)
-    else:
-        _blow(np.int64(H08), steps, s, blocks, block, out)
-
-
-@kernel
+@helper
 def _sweep(
-    profile: int,
+    profile: Profile,
+    steps: Floats,
+    first: int,
+    end: int,
+    best: int,
+    blocks: SiteBlocks,
+    span: Span,
+    factor: float32,
+    floor: float32,
+    work: Scratch,
+) -> None:
+    """The `best` step goes first, so that most others can be seen to change nothing."""
+    count = np.uint64(span[2])
+    for site in range(count):
+        work.highest[site] = work.hours[site] = 0
+    needed = _ZERO
+    for turn in range(end - first):
+        i = best + turn if best + turn < end - first else end - first - 1 - turn
+        if factor * work.ceiling[i] >= needed:
+            _add_step(profile, steps, first + i, blocks, span, work)
+            if needed < HURRICANE_KMH and (turn == 0 or count <= _NODES or i % 4 == 0):
+                # Winds are not negative, so their bits sort as they do; that vectorises.
+                calmest = float32(HURRICANE_KMH).view(np.int32)
+                for site in range(count):
+                    calmest = min(calmest, float32(work.highest[site]).view(np.int32))
+                needed = max(min(floor, float32(HURRICANE_KMH)), np.int32(calmest).view(float32))
+
+
+@helper
+def _from_lattice(blocks: SiteBlocks, block: int, work: Scratch) -> bool:
+    """Carry the lattice's winds to the sites by cubics; False if they are not smooth enough."""
+    wind, three = work.nodes, float32(3)
+    for i in range(_NODES):
+        wind[i] = work.highest[i]
+    for i in range(LATTICE):
+        along_row = wind[4 * i + 3] - wind[4 * i] - three * (wind[4 * i + 2] - wind[4 * i + 1])
+        along_column = wind[12 + i] - wind[i] - three * (wind[8 + i] - wind[4 + i])
+        if max(abs(along_row), abs(along_column)) > 4 * _SMOOTH_KMH:
+            return False
+    first, x, y = np.uint64(blocks.starts[block]), blocks.basis[0], blocks.basis[1]
+    count = np.uint64(blocks.starts[block + 1]) - first
+    for i in range(count):
+        work.highest[i] = work.hours[i] = 0
+    for row in range(LATTICE):
+        a, b, c, d = wind[4 * row], wind[4 * row + 1], wind[4 * row + 2], wind[4 * row + 3]
+        for i in range(count):
+            site = first + i
+            across = a * x[0, site] + b * x[1, site] + c * x[2, site] + d * x[3, site]
+            work.highest[i] += across * y[row, site] * blocks.factor[site]
+    return True
+
+
+@helper
+def _storm_on_block(
+    profile: Profile,
     steps: Floats,
     first: int,
     end: int,
@@ -210,33 +306,42 @@ def _sweep(
     floor: float32,
     work: Scratch,
 ) -> bool:
-    """One storm on one block; False if it cannot reach the floor there.
-
-    The likeliest step goes first, so that most others can be seen to change nothing.
-    """
-    _ceilings(profile, steps, first, end, blocks, block, work.ceiling)
-    best, count = 0, blocks.starts[block + 1] - blocks.starts[block]
+    """False if the storm cannot reach the floor there."""
+    _ceilings(profile, steps, first, end, blocks, block, work)
+    half_east, half_north, factor, _ = blocks.bounds[block]
+    best, clearance_km = 0, work.clearance_km[0]
     for i in range(end - first):
         best = i if work.ceiling[i] > work.ceiling[best] else best
-    if work.ceiling[best] < floor:
+        clearance_km = min(clearance_km, work.clearance_km[i])
+    if factor * work.ceiling[best] < floor:
         return False
-    for i in range(count):
-        work.highest[i] = work.hours[i] = 0
-    needed = floor
-    for turn in range(end - first):
-        i = best + turn if best + turn < end - first else end - first - 1 - turn
-        if work.ceiling[i] >= needed:
-            _add_step(profile, steps, first + i, blocks, block, work)
-            calmest = float32(HURRICANE_KMH)
-            for site in range(count):
-                calmest = min(calmest, work.highest[site])
-            needed = max(min(floor, float32(HURRICANE_KMH)), calmest)
+    sites = (block, blocks.starts[block], blocks.starts[block + 1] - blocks.starts[block])
+    # No eyewall can lie between the nodes, and no site has hours of hurricane wind to count.
+    mild = factor * work.ceiling[best] < HURRICANE_KMH
+    clear = clearance_km > KM_PER_DEGREE * max(half_east, half_north)
+    if len(profile) < H1980 and sites[2] > 3 * _NODES and mild and clear:
+        nodes = (block, len(blocks.site) + _NODES * block, np.int64(_NODES))
+        _sweep(
+            profile,
+            steps,
+            first,
+            end,
+            best,
+            blocks,
+            nodes,
+            _ONE,
+            float32(0.8) * floor / factor,
+            work,
+        )
+        if _from_lattice(blocks, block, work):
+            return True
+    _sweep(profile, steps, first, end, best, blocks, sites, factor, floor, work)
     return True
 
 
 @kernel
 def footprints(
-    profile: int,
+    profile: Profile,
     steps: Floats,
     starts: Ints,
     storm: int,
@@ -246,11 +351,18 @@ def footprints(
     out: Found,
 ) -> tuple[int, int]:
     """From `storm` on, until `out` may be full. Gives the next storm and the pairs found."""
-    pairs = 0
+    pairs, whole = 0, len(blocks.starts) - 1
+    least = min(float32(0.8) * floor, HURRICANE_KMH) / blocks.bounds[whole, 2]
     while storm < len(starts) - 1 and pairs + len(blocks.site) <= len(out.site):
         first, end = starts[storm], starts[storm + 1]
-        for block in range(len(blocks.centre) if end > first else 0):
-            if _sweep(profile, steps, first, end, blocks, block, floor, work):
+        # Most steps bring too little wind to any site at all.
+        _ceilings(profile, steps, first, end, blocks, whole, work)
+        while end > first and work.ceiling[end - first - 1] < least:
+            end -= 1
+        while first < end and work.ceiling[first - starts[storm]] < least:
+            first += 1
+        for block in range(whole if end > first else 0):
+            if _storm_on_block(profile, steps, first, end, blocks, block, floor, work):
                 for i in range(blocks.starts[block + 1] - blocks.starts[block]):
                     out.storm[pairs], out.site[pairs] = storm, blocks.site[blocks.starts[block] + i]
                     out.wind_kmh[pairs], out.hours[pairs] = work.highest[i], work.hours[i]

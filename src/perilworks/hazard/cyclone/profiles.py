@@ -8,7 +8,7 @@ from perilworks.core.arrays import Bools, Floats, Ints
 from perilworks.core.geo import wrap_lon
 from perilworks.core.units import KMH_PER_MS
 from perilworks.hazard.cyclone import _wind_kernels as k
-from perilworks.hazard.cyclone.relations import filled_rmax_km
+from perilworks.hazard.cyclone.relations import AMBIENT_HPA, filled_rmax_km, pressure_from_wind
 from perilworks.hazard.cyclone.resampling import resampled
 from perilworks.hazard.cyclone.steps import leg_motion_kmh, wind_steps
 from perilworks.hazard.cyclone.tracks import RADII_KMH, Fixes, Tracks, between
@@ -16,6 +16,7 @@ from perilworks.hazard.cyclone.tracks import RADII_KMH, Fixes, Tracks, between
 # Rad/h.
 _EARTH_SPIN = 7.2921e-5 * 3600
 _DECAY_LIMITS = (0.15, 1.3)
+_DEFICIT_OFFSET_HPA = 10.0
 # The bearings of the quadrants' middles, as east and north parts.
 QUADRANT_EAST, QUADRANT_NORTH = np.array([[1, 1, -1, -1], [1, -1, -1, 1]]) / np.sqrt(2)
 
@@ -25,14 +26,14 @@ class HollandShape:
     """v = (V - motion) [x exp(1 - x)]^(decay / B) exp(-(r - R) / `taper_km`), with x = (R / r)^B.
 
     This is Holland's (1980) form with the free exponent of Holland et al. (2010); far from the eye
-    it falls as r^-decay. `decay` has a constant and factors of V / 100 km/h, ln(R / 30 km) and
-    latitude / 20°. `motion_share` of the storm's motion is added to it as a vector. The defaults
-    were fitted to HURDAT2's wind radii of the odd years from 2005 to 2023.
+    it falls as r^-decay. `decay` has a constant and factors of V / 100 km/h, ln(R / 30 km),
+    latitude / 20° and `_depth`. `motion_share` of the storm's motion is added as a vector (Lin and
+    Chavas 2012). The rest were fitted to HURDAT2's Atlantic radii of the odd years, 2005 to 2023.
     """
 
-    peakedness: float = 2.921
-    decay: tuple[float, float, float, float] = (-0.165, 0.659, 0.328, -0.332)
-    taper_km: float = 962.0
+    peakedness: float = 2.5
+    decay: tuple[float, ...] = (-0.242, 0.581, 0.343, -0.112, -0.405)
+    taper_km: float = 1500.0
     motion_share: float = 0.55
 
 
@@ -52,7 +53,7 @@ def holland_rows(tracks: Tracks, legs: Bools, shape: HollandShape = FITTED) -> S
     """Observed wind radii set each quadrant's decay, where the track has them."""
     fixes, (east, north) = tracks.fixes, leg_motion_kmh(tracks)
     rmax_km = filled_rmax_km(fixes.rmax_km, fixes.pressure_hpa, fixes.lat)
-    terms = (fixes.wind_kmh / 100, np.log(rmax_km / 30), np.abs(fixes.lat) / 20)
+    terms = (fixes.wind_kmh / 100, np.log(rmax_km / 30), np.abs(fixes.lat) / 20, _depth(fixes))
     varying = np.sum([a * term for a, term in zip(shape.decay[1:], terms, strict=True)], axis=0)
     usual = np.clip(shape.decay[0] + varying, *_DECAY_LIMITS)
     by_fix = {k.DECAY: usual}
@@ -78,6 +79,15 @@ def silva_rows(tracks: Tracks, legs: Bools) -> StepRows:
     values[k.DECAY] = -0.99 * (1.066 - np.exp(-1.936 * number))
     values[k.PEAKEDNESS] = -0.357 * (1.4456 - np.exp(-5.2388 * number))
     return result
+
+
+def _depth(fixes: Fixes) -> Floats:
+    """The log of the pressure deficit over that usual for the wind. Deeper storms are broader."""
+    own, usual = (
+        np.maximum(AMBIENT_HPA - hpa, 0) + _DEFICIT_OFFSET_HPA
+        for hpa in (fixes.pressure_hpa, pressure_from_wind(fixes.wind_kmh))
+    )
+    return np.log(own / usual)
 
 
 def _added_motion(

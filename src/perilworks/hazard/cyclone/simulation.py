@@ -88,7 +88,9 @@ def _storms(
     out = np.empty((room, kernels.COLUMNS))
     starts = np.empty(len(index) + 1, np.int64)
     when = np.empty(len(index))
-    kernels.simulate(climate, land, parent, key, np.array(near or _EVERYWHERE), out, starts, when)
+    lon, lat = np.empty((2, np.diff(climate.starts).max() + kernels.EXTRA_STEPS))
+    circle, work = np.array(near or _EVERYWHERE), (lon, lat, np.empty(1, np.uint64))
+    kernels.simulate(climate, land, parent, key, circle, out, starts, when, work)
     made, count = np.diff(starts) > 0, starts[-1]
     hours, lon, lat, wind_kmh, pressure_hpa, rmax_km = out[:count].T
     # Rounded as files keep them, so that stored storms give the same losses as fresh ones.

@@ -58,6 +58,19 @@ def storms_within(tracks: Tracks, circle: Circle) -> Tracks:
     return tracks.take(np.unique(tracks.storm_of_fix[legs_within(tracks, circle)]))
 
 
+def stretches_within(tracks: Tracks, circle: Circle) -> Tracks:
+    """The same storms, each from a fix before its first leg in the circle to one after its last."""
+    leg = np.flatnonzero(legs_within(tracks, circle))
+    storms, earliest, count = np.unique(
+        tracks.storm_of_fix[leg], return_index=True, return_counts=True
+    )
+    first = np.maximum(leg[earliest] - 1, tracks.starts[storms])
+    end = np.minimum(leg[earliest + count - 1] + 3, tracks.starts[storms + 1])
+    starts = np.concatenate([[0], np.cumsum(end - first)])
+    fixes = tracks.fixes.take(np.arange(starts[-1]) + np.repeat(first - starts[:-1], end - first))
+    return Tracks(tracks.number[storms], tracks.rate[storms], tracks.basin[storms], starts, fixes)
+
+
 def even_steps(tracks: Tracks, longest_hours: Floats | float, legs: Bools) -> Steps:
     """The chosen legs, each in equal steps no longer than its `longest_hours`."""
     following = following_fix(tracks)

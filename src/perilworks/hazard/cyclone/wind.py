@@ -13,7 +13,13 @@ from perilworks.core.measures import WIND
 from perilworks.hazard.cyclone import _wind_kernels as kernels
 from perilworks.hazard.cyclone import profiles
 from perilworks.hazard.cyclone.settings import PROFILES
-from perilworks.hazard.cyclone.steps import Circle, following_fix, legs_within
+from perilworks.hazard.cyclone.steps import (
+    Circle,
+    following_fix,
+    legs_within,
+    storms_within,
+    stretches_within,
+)
 from perilworks.hazard.cyclone.tracks import Tracks
 from perilworks.hazard.footprints import GroundMix, Hazard, PeakBatch, Peaks
 from perilworks.hazard.pattern import Blocks
@@ -49,17 +55,47 @@ class WindSites:
     def blocks(self) -> kernels.SiteBlocks:
         alike = np.zeros(len(self), dtype=np.int64)
         blocks = Blocks.of(self.lon, self.lat, alike, alike, _BLOCK_SITES)
-        centre, site = np.column_stack(lon_lat(blocks.centre)), blocks.order
-        centres = np.repeat(centre, np.diff(blocks.starts), axis=0)
-        east, north = wrap_lon(self.lon[site] - centres[:, 0]), self.lat[site] - centres[:, 1]
-        columns = np.array(
-            [east, north, self.factor[site], np.cos(np.radians(self.lat[site]))], np.float32
+        site, firsts, sizes = blocks.order, blocks.starts[:-1], np.diff(blocks.starts)
+        block_lon = self.reach[0] + wrap_lon(lon_lat(blocks.centre)[0] - self.reach[0])
+        lon = np.repeat(block_lon, sizes)
+        degrees = np.stack([lon + wrap_lon(self.lon[site] - lon), self.lat[site]])
+        low, high = (it.reduceat(degrees, firsts, axis=1) for it in (np.minimum, np.maximum))
+        centre, half = (low + high) / 2, np.maximum((high - low) / 2, 1e-4)
+        offsets = degrees - np.repeat(centre, sizes, axis=1)
+
+        rungs = np.linspace(-1, 1, kernels.LATTICE)
+        lattice = half[:, :, None] * np.reshape(np.meshgrid(rungs, rungs), (2, 1, -1))
+        east, north = np.hstack([offsets, lattice.reshape(2, -1)])
+        lat = np.append(degrees[1], centre[1, :, None] + lattice[1])
+        factor = np.append(self.factor[site], np.ones(lattice[0].size))
+        east, north, factor, narrowing = np.array(
+            [east, north, factor, np.cos(np.radians(lat))], np.float32
         )
-        bounds = np.maximum.reduceat(np.abs(columns).T, blocks.starts[:-1])
-        bounds[:, 3] = np.minimum.reduceat(columns[3], blocks.starts[:-1])
+        basis = _cubic_weights(offsets / np.repeat(half, sizes, axis=1), rungs)
+
+        strongest = np.append(np.maximum.reduceat(self.factor[site], firsts), self.factor.max())
+        low, high = degrees.min(axis=1), degrees.max(axis=1)
+        centre, half = np.c_[centre, (low + high) / 2], np.c_[half, (high - low) / 2 + 1e-4]
+        narrowest = np.cos(np.radians(np.minimum(np.abs(centre[1]) + half[1], 90)))
+        bounds = np.column_stack([*half, strongest, narrowest]).astype(np.float32)
         return kernels.SiteBlocks(
-            blocks.starts, site, centre, np.ascontiguousarray(bounds), *columns
+            blocks.starts, site, centre.T.copy(), bounds, east, north, factor, narrowing, basis
         )
+
+
+def _cubic_weights(position: Floats, rungs: Floats) -> Floats:
+    """Lagrange's, with shape (axes, rungs, sites)."""
+    weights = [
+        np.prod([(position - other) / (rung - other) for other in rungs if other != rung], axis=0)
+        for rung in rungs
+    ]
+    return np.stack(weights, axis=1).astype(np.float32)
+
+
+def storms_for(tracks: Tracks, sites: WindSites, profile: str) -> Tracks:
+    """The storms that may reach the sites, cut short where that cannot change their winds."""
+    is_splined = 1 + PROFILES.index(profile) >= kernels.H1980
+    return (storms_within if is_splined else stretches_within)(tracks, sites.reach)
 
 
 def wind_peaks(tracks: Tracks, sites: WindSites, profile: str, floor_kmh: float) -> Iterator[Peaks]:
@@ -67,19 +103,15 @@ def wind_peaks(tracks: Tracks, sites: WindSites, profile: str, floor_kmh: float)
 
     A storm's result depends on that storm alone.
     """
-    kind = PROFILES.index(profile)
+    kind = 1 + PROFILES.index(profile)
     if kind >= kernels.H1980:
         rows = profiles.climada_rows(tracks, kind)
     else:
         # These profiles never pass the track's own wind.
         wind_kmh = tracks.fixes.wind_kmh
-        strong = (
-            np.maximum(wind_kmh, wind_kmh[following_fix(tracks)]) * sites.factor.max() >= floor_kmh
-        )
-        legs = strong & legs_within(tracks, sites.reach)
-        rows = (profiles.holland_rows if kind == kernels.HOLLAND else profiles.silva_rows)(
-            tracks, legs
-        )
+        strongest = np.maximum(wind_kmh, wind_kmh[following_fix(tracks)]) * sites.factor.max()
+        rows_of = profiles.holland_rows if kind == kernels.HOLLAND else profiles.silva_rows
+        rows = rows_of(tracks, (strongest >= floor_kmh) & legs_within(tracks, sites.reach))
     return peaks_of_rows(rows, len(tracks), sites, kind, floor_kmh)
 
 
@@ -87,13 +119,13 @@ def peaks_of_rows(
     rows: profiles.StepRows, storms: int, sites: WindSites, kind: int, floor_kmh: float
 ) -> Iterator[Peaks]:
     starts, floor, storm = group_starts(rows.storm, storms), np.float32(max(floor_kmh, 1e-3)), 0
-    ceiling = np.empty(np.diff(starts).max(initial=0), np.float32)
-    work = kernels.Scratch(ceiling, *np.empty((2, _BLOCK_SITES), np.float32))
+    by_step = np.empty((2, np.diff(starts).max(initial=0)), np.float32)
+    work = kernels.Scratch(*by_step, *np.empty((7, _BLOCK_SITES), np.float32))
     while storm < storms:
         room = _PAIRS_AT_ONCE + len(sites)
         found = kernels.Found(*np.empty((2, room), np.int32), *np.empty((2, room), np.float32))
         storm, pairs = kernels.footprints(
-            kind, rows.values, starts, storm, sites.blocks, floor, work, found
+            (0,) * kind, rows.values, starts, storm, sites.blocks, floor, work, found
         )
         yield Peaks(
             found.storm[:pairs], found.site[:pairs], found.wind_kmh[:pairs], found.hours[:pairs]

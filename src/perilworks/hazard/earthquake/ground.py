@@ -11,17 +11,20 @@ from perilworks.hazard.footprints import GroundMix
 from perilworks.hazard.sites import Sites
 
 _FEW_KINDS = 16
-_VS30_LADDER = 760.0 * np.exp(0.085 * np.arange(-50, 36))
+_VS30_STEP = 0.085
 _BASIN_STEP = 0.2
 _BASIN_OFFSET_M = 10.0
 _JUST_INSIDE = 1e-5
 
 
-def ground_kinds(sites: Sites, models: Sequence[GroundMotionModel]) -> tuple[Sites, GroundMix]:
+def ground_kinds(
+    sites: Sites, models: Sequence[GroundMotionModel], fine: bool
+) -> tuple[Sites, GroundMix]:
     """The kinds, as sites with no position, and the mix of them at each site.
 
     Where the sites have few distinct conditions, those are the kinds. Otherwise each site lies
     between rungs of fixed ladders of Vs30 and basin depth, and never across a jump of a model.
+    `fine` rungs are for the far tails of hazard curves, which bend more sharply than losses do.
     """
     inputs = frozenset().union(*(model.inputs for model in models))
     measured = sites.vs30measured * ("vs30measured" in inputs)
@@ -32,7 +35,7 @@ def ground_kinds(sites: Sites, models: Sequence[GroundMotionModel]) -> tuple[Sit
         return kinds, GroundMix.single(kind)
 
     steps = np.unique([step for model in models for step in model.vs30_steps])
-    rung_vs30, vs30_weight = _vs30_rungs(sites.vs30, steps)
+    rung_vs30, vs30_weight = _vs30_rungs(sites.vs30, steps, _VS30_STEP / (1.5 if fine else 1))
     rung_basin, basin_weight = _basin_rungs(sites.vs30, z1pt0)
     site, lower_upper, shallow_deep = np.nonzero(vs30_weight[:, :, None] * basin_weight[:, None])
     vs30, basin = rung_vs30[site, lower_upper], rung_basin[site, shallow_deep]
@@ -43,12 +46,13 @@ def ground_kinds(sites: Sites, models: Sequence[GroundMotionModel]) -> tuple[Sit
     return kinds, GroundMix(len(first), group_starts(site, len(sites)), kind, weight)
 
 
-def _vs30_rungs(vs30: Floats, steps: Floats) -> tuple[Floats, Floats]:
+def _vs30_rungs(vs30: Floats, steps: Floats, ln_step: float) -> tuple[Floats, Floats]:
     """The rungs below and above each Vs30, and their weights; each has shape (sites, 2)."""
+    even = 760.0 * np.exp(ln_step * np.arange(-75, 55))
     # A rung close to a step would cost a table and add nothing.
-    apart = np.abs(np.log(_VS30_LADDER[:, None] / steps)).min(axis=1, initial=1.0) > 0.025
+    apart = np.abs(np.log(even[:, None] / steps)).min(axis=1, initial=1.0) > 0.025
     beside_steps = [steps * (1 - _JUST_INSIDE), steps, steps * (1 + _JUST_INSIDE)]
-    ladder = np.unique(np.concatenate([_VS30_LADDER[apart], *beside_steps]))
+    ladder = np.unique(np.concatenate([even[apart], *beside_steps]))
     below = np.clip(np.searchsorted(ladder, vs30, side="right") - 1, 0, len(ladder) - 2)
     rungs = np.column_stack([ladder[below], ladder[below + 1]])
     # Loss falls roughly as this power of Vs30, so it is nearly linear in that.

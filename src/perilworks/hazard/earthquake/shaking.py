@@ -58,7 +58,12 @@ def hybrids_for(shaking: Shaking, regimes: set[str], measures: Sequence[str]) ->
 
 
 def earthquake_hazard(
-    events: EventSet, shaking: Shaking, sites: Sites, measures: Sequence[str], exact: bool = False
+    events: EventSet,
+    shaking: Shaking,
+    sites: Sites,
+    measures: Sequence[str],
+    exact: bool = False,
+    fine: bool = False,
 ) -> Hazard:
     """The shaking of every event. With `exact`, no model is tabulated: each runs at each site.
 
@@ -66,7 +71,7 @@ def earthquake_hazard(
     """
     ruptures: list[RuptureFamily | MeshRupture] = [*events.families, *events.meshed]
     hybrids = hybrids_for(shaking, {rupture.shape.regime for rupture in ruptures}, measures)
-    kinds, ground = ground_kinds(sites, [m for hybrid in hybrids.values() for m, _ in hybrid])
+    kinds, ground = ground_kinds(sites, [m for hybrid in hybrids.values() for m, _ in hybrid], fine)
     tabulate = not exact and shaking.truncation >= _LEAST_TABULATED_TRUNCATION
 
     by_shape: dict[tuple[RuptureShape, int], list[RuptureFamily]] = defaultdict(list)

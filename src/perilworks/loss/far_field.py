@@ -1,0 +1,87 @@
+"""A lattice that stands in for close-set sites when an event is far from them.
+
+Each site's value is shared among the four nodes round it, which keeps the centre of value in
+place, and its loss ratio is read back from them with the same weights.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from perilworks.core.arrays import Floats, Ints
+from perilworks.core.geo import EARTH_RADIUS_KM
+from perilworks.core.grouping import distinct_rows, group_starts, members, sums_by
+from perilworks.hazard.pattern import Blocks
+from perilworks.loss.lookups import Reads
+
+# A loss that falls as the fifth power of distance is then off by under 0.5%.
+_SPACING_KM, _FAR_KM = 3.0, 50.0
+_LEAST_SAVING, _NEVER_KM = 2.0, 1e6
+_RIGHT, _UP = np.array([[0, 1, 0, 1], [0, 0, 1, 1]])
+
+
+@dataclass(frozen=True)
+class FarField:
+    """The nodes as `blocks` and `reads`. They serve events over `from_km` from each block."""
+
+    blocks: Blocks
+    reads: Reads
+    from_km: Floats
+    _site_read: Ints
+    _node_read: Ints
+    _share: Floats
+
+    @classmethod
+    def of(cls, blocks: Blocks, reads: Reads, plain_tables: int) -> "FarField":
+        """Blocks whose sites are too far apart to gain from it get no nodes."""
+        block = np.repeat(np.arange(len(blocks.zone)), np.diff(blocks.starts))
+        axes = _level_axes(blocks.centre)
+        cell, within = np.divmod(
+            np.einsum("sac,sc->as", axes[block], blocks.offsets_km) / _SPACING_KM, 1
+        )
+        # The kernels take a site's tables to be all plain or all mixed.
+        mixed = reads.table[reads.starts[:-1]] >= plain_tables
+        first = distinct_rows([block, mixed, *cell])[0]
+        gains = _LEAST_SAVING * np.bincount(block[first]) < np.diff(blocks.starts)
+
+        site = np.repeat(np.flatnonzero(gains[block]), 4)
+        right, up = (np.resize(it, len(site)) for it in (_RIGHT, _UP))
+        x, y = cell[0, site] + right, cell[1, site] + up
+        share = np.abs((1 - right - within[0, site]) * (1 - up - within[1, site]))
+        corner, node = distinct_rows([block[site], mixed[site], x, y])
+        node_block = block[site[corner]]
+        level = (
+            np.einsum("an,nac->nc", np.stack([x[corner], y[corner]]), axes[node_block])
+            * _SPACING_KM
+        )
+        drop = (level**2).sum(axis=1, keepdims=True) / (2 * EARTH_RADIUS_KM)
+        nodes = blocks._replace(
+            starts=group_starts(node_block, len(blocks.zone)),
+            offsets_km=(level - drop * blocks.centre[node_block]).astype(np.float32),
+        )
+
+        link, site_read = members(reads.starts, site)
+        tables = int(reads.table.max()) + 1
+        keys, node_read = np.unique(
+            node[link] * tables + reads.table[site_read], return_inverse=True
+        )
+        weights = [sums_by(node_read, share[link] * lane[site_read]) for lane in reads.weights.T]
+        node_reads = Reads(
+            starts=group_starts(keys // tables, len(corner)),
+            table=keys % tables,
+            weights=np.column_stack(weights).astype(np.float32),
+            site_value=sums_by(node, share * reads.site_value[site]),
+        )
+        from_km = np.where(gains, _FAR_KM, _NEVER_KM)
+        return cls(nodes, node_reads, from_km, site_read, node_read, share[link])
+
+    def at_sites(self, node_ratio: Floats, site_reads: int) -> Floats:
+        """A ratio for each of the sites' reads, given one for each of the nodes'."""
+        return sums_by(self._site_read, self._share * node_ratio[self._node_read], site_reads)
+
+
+def _level_axes(up: Floats) -> Floats:
+    """Two level unit vectors at right angles for each of some places, shape (places, 2, 3)."""
+    across = np.cross(np.where(np.abs(up[:, 2:]) < 0.99, [0, 0, 1.0], [1.0, 0, 0]), up)
+    across /= np.linalg.norm(across, axis=1, keepdims=True)
+    return np.stack([across, np.cross(up, across)], axis=1)
