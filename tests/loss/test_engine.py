@@ -181,7 +181,7 @@ def test_events_beyond_reach_give_an_empty_table(events):
 def test_the_far_lattice_changes_little(monkeypatch):
     rng = np.random.default_rng(5)
     sites = Sites.at(rng.uniform(-77.1, -76.9, 3000), rng.uniform(17.9, 18.1, 3000))
-    events = small.events_of(*(make() for make in small.SOURCES.values()))
+    events = small.events_of(*(make(-77.0, 18.0) for make in small.SOURCES.values()))
     assets = small.random_assets(sites)
     fast = small.losses(events, sites, assets)
     monkeypatch.setattr("perilworks.loss.far_field._FAR_KM", 1e5)
