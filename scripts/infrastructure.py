@@ -1,4 +1,4 @@
-"""Airports, ports, roads, power and crops.
+"""Airports, ports, roads, power, crops and fisheries.
 
 The places of airports and ports, and farming's share of GDP, are published. Every value here is an
 assumed multiple of GDP, the same for every country.
@@ -9,12 +9,15 @@ import json
 import re
 
 import numpy as np
+import polars as pl
 from building_stock import MAINLAND, profile_row, relative
 from packages import package_file
 from population import factbook_page, population
 
 from perilworks.builtin.countries import COUNTRIES
-from perilworks.builtin.places import locate
+from perilworks.builtin.cyclones import storm_land
+from perilworks.builtin.places import CELL_CENTRES, cell_file, locate
+from perilworks.hazard.cyclone.land import is_over_land
 
 # Each class's occupancy, value over GDP, and weight for a person in the country, a town and a city.
 # No listed source places power plants, so they are spread as demand is.
@@ -34,6 +37,7 @@ _CROPS = {
     "SUGAR_CANE": (0.12, 0.12),
     "OTHER_CROPS": (0.42, 0.55),
 }
+_FISHERIES_OVER_GDP, _COAST_STRETCH_CELLS, _MOST_LANDING_SITES = 0.005, 12, 30
 _USD_PER_UNIT = 50_000
 
 
@@ -95,7 +99,27 @@ def point_rows(iso3: str, gdp_per_head: float) -> list[dict]:
             rows.append(
                 place | {"class": name, "occupancy": f"{name.lower()}s", "value": float(value)}
             )
-    return rows
+    return rows + _fisheries(iso3, gdp_per_head)
+
+
+def _fisheries(iso3: str, gdp_per_head: float) -> list[dict]:
+    """Boats, gear and landing sites, in the most populous cell of each stretch of coast."""
+    cells = pl.read_parquet(cell_file(iso3)).with_columns(*CELL_CENTRES)
+    lon, lat = cells["lon"].to_numpy(), cells["lat"].to_numpy()
+    sides = [(lon + east, lat + north) for east in (-0.03, 0.03) for north in (-0.03, 0.03)]
+    coastal = np.any([~is_over_land(storm_land(), *it) for it in sides], axis=0)
+    stretch = pl.col("column", "row") // _COAST_STRETCH_CELLS
+    sites = cells.filter(coastal, pl.col("people") > 0).sort(
+        "people", "column", "row", descending=True
+    )
+    sites = sites.group_by(stretch, maintain_order=True).first().head(_MOST_LANDING_SITES)
+    share = pl.col("people").cast(pl.Float64).sqrt() / pl.col("people").sqrt().sum()
+    value = (share * _FISHERIES_OVER_GDP * gdp_per_head * population(iso3)).round()
+    known = {"country": iso3, "class": "FISHERIES", "occupancy": "fisheries"}
+    return [
+        known | it
+        for it in sites.select("region", pl.col("lon", "lat").round(4), value=value).to_dicts()
+    ]
 
 
 def _farm_share(iso3: str) -> float:

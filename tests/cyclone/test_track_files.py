@@ -22,7 +22,7 @@ CP022015,               KILO,      3,
 DECK = """AL, 15, 2017091900,   , BEST,   0, 153N,  611W, 145,  924, HU,  34, NEQ,  110,   90,   70,   90, 1010,  180,  10
 AL, 15, 2017091900,   , BEST,   0, 153N,  611W, 145,  924, HU,  64, NEQ,   20,   15,   15,   20, 1010,  180,  10
 AL, 15, 2017091901, 15, BEST,   0, 154N,  613W, 145,  922, HU
-"""  # noqa: E501
+"""
 
 
 def test_hurdat2_with_one_fix_a_landfall_and_the_date_line(tmp_path):

@@ -11,6 +11,7 @@ from perilworks.hazard.earthquake.catalogue.events import Bounds
 from perilworks.hazard.earthquake.settings import Discretisation
 
 SOURCE_FOLDER = DATA / "earthquake"
+HISTORY_FILE = SOURCE_FOLDER / "history.parquet"
 DISCRETISATION = Discretisation(mag_bin=0.2, area_spacing_km=15.0, fault_spacing_km=10.0)
 
 COVERED = (Bounds(-93, 7, -58, 28), Bounds(-62, 1, -53, 9), Bounds(-66, 31.5, -63.5, 33))

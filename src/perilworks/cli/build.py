@@ -8,8 +8,7 @@ from typer import Argument, Option, Typer
 from perilworks.cli import options as opt
 from perilworks.cli.console import ProgressLine, printable, show_json, show_rows, tell
 from perilworks.cli.studies import close, deliver
-from perilworks.core.errors import InputError
-from perilworks.report.folder import check_destination, unused_folder
+from perilworks.core.folder import check_destination, unused_folder
 
 app = Typer(
     help="Make parts of a model from your own data.\n\n"
@@ -59,7 +58,7 @@ def sources(
         min_mag=min_mag,
         max_mag=max_mag,
         fit_mag=fit_mag,
-        completeness=_completeness(completeness),
+        completeness=opt.pairs(completeness, "--completeness") or None,
         end_year=end_year,
         decluster=decluster,
         regimes=opt.words(regimes),
@@ -136,11 +135,3 @@ def tracks(
             share = f"{summary['share_inside_interval']:.0%} of the rates by country and category"
             print(f"\n{share} agree with history; see validation.html.")
         close(built, folder)
-
-
-def _completeness(text: str | None) -> dict[float, float] | None:
-    try:
-        pairs = [word.split(":") for word in opt.words(text)]
-        return {float(mag): float(year) for mag, year in pairs} or None
-    except ValueError:
-        raise InputError("write it as 4.5:1975,6:1920", field="--completeness") from None

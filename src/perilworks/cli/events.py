@@ -2,15 +2,21 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option, Typer
 
+import perilworks
 from perilworks.cli import options as opt
 from perilworks.cli.console import amount, printable, show_json, show_rows
+from perilworks.cli.findings import run
 from perilworks.cli.startup import ProgressThenFigures, load_compiler
 from perilworks.cli.studies import close, deliver
-from perilworks.report.folder import check_destination, unused_folder
+from perilworks.core.errors import InputError
+from perilworks.core.folder import check_destination, unused_folder
+
+if TYPE_CHECKING:
+    from perilworks.study.results import EventResult
 
 app = Typer(
     help='The loss of one event.\n\nExample: perilworks event cyclone --storm "Maria 2017"',
@@ -36,9 +42,7 @@ def cyclone(
     issued: Annotated[
         str | None, Option(metavar="YYYYMMDDHH", help="When that forecast starts.")
     ] = None,
-    target: Annotated[
-        str | None, Option(help="One country or a model file; else every country.")
-    ] = None,
+    target: opt.Country = None,
     exposure: opt.ExposureFile = None,
     vulnerability: opt.VulnerabilityFiles = None,
     taxonomy_mapping: opt.MappingFile = None,
@@ -83,10 +87,195 @@ def cyclone(
         threads=threads,
         progress=ProgressThenFigures(figures),
     )
+    _deliver(result, out, force, figures, as_json)
+
+
+@app.command()
+def earthquake(
+    file: Annotated[
+        Path | None,
+        Argument(metavar="[FILE]", help="USGS GeoJSON, QuakeML, ShakeMap grid or PAGER XML."),
+    ] = None,
+    event_id: Annotated[str | None, Option("--id", help="One earthquake of a list.")] = None,
+    mag: Annotated[float | None, Option(help="Moment magnitude.")] = None,
+    lat: Annotated[float | None, Option(help="Of the epicentre.")] = None,
+    lon: Annotated[float | None, Option(help="Of the epicentre.")] = None,
+    depth: Annotated[float | None, Option(metavar="KM", help="Of the hypocentre.")] = None,
+    time: Annotated[str | None, Option(help="In UTC; needed only to settle it.")] = None,
+    plane: Annotated[
+        str | None, Option(metavar="STRIKE,DIP,RAKE", help="Else the source's own.")
+    ] = None,
+    source: Annotated[
+        str | None, Option(metavar="ID", help="Else the source that it lies in.")
+    ] = None,
+    target: opt.Country = None,
+    exposure: opt.ExposureFile = None,
+    vulnerability: opt.VulnerabilityFiles = None,
+    taxonomy_mapping: opt.MappingFile = None,
+    sources: opt.SourcesFile = None,
+    vs30: opt.Vs30 = None,
+    uncertainty: Annotated[
+        Path | None, Option(metavar="FILE", help="A ShakeMap's uncertainty grid.")
+    ] = None,
+    towns: Annotated[
+        Path | None, Option(metavar="FILE", help="Your own, for a rapid estimate.")
+    ] = None,
+    boundaries: Annotated[
+        Path | None, Option(metavar="FILE", help="Polygons with a county or state.")
+    ] = None,
+    year: Annotated[
+        int | None, Option(help="Of a rapid estimate's money; by default the event's.")
+    ] = None,
+    correlation: opt.Correlation = None,
+    out: opt.Out = None,
+    force: opt.Force = False,
+    figures: opt.Figures = True,
+    as_json: opt.Json = False,
+    threads: opt.Threads = None,
+) -> None:
+    """An earthquake's losses by country.
+
+    An origin goes through the long-term model, as for a settlement. A ShakeMap or PAGER report
+    gives a rapid estimate, anywhere on Earth.
+
+    Example: perilworks event earthquake --mag 7 --lat 18.44 --lon -72.57 --depth 13
+    """
+    from perilworks.formats.usgs.intensity import has_intensities
+    from perilworks.study.event import earthquake_event
+
+    if file and has_intensities(file):
+        if unused := [
+            name
+            for name, it in (
+                ("mag", mag),
+                ("target", target),
+                ("sources", sources),
+                ("vs30", vs30),
+                ("taxonomy-mapping", taxonomy_mapping),
+            )
+            if it is not None
+        ]:
+            raise InputError(
+                f"a rapid estimate from a ShakeMap or PAGER report takes no --{unused[0]}"
+            )
+        curves = vulnerability[0] if vulnerability else None
+        run(
+            lambda: perilworks.rapid_estimate(
+                file,
+                uncertainty=uncertainty,
+                exposure=exposure,
+                curves=curves,
+                towns=towns,
+                boundaries=boundaries,
+                year=year,
+            ),
+            out,
+            force,
+            as_json,
+            "event",
+        )
+        return
+    if uncertainty or towns or boundaries or year:
+        raise InputError(
+            "--uncertainty, --towns, --boundaries and --year need a ShakeMap or PAGER report"
+        )
+    check_destination(out or unused_folder("event"), force)
+    load_compiler()
+    result = earthquake_event(
+        file,
+        event_id=event_id,
+        mag=mag,
+        lat=lat,
+        lon=lon,
+        depth_km=depth,
+        time=time,
+        plane=opt.numbers(plane, "--plane"),
+        source=source,
+        target=target,
+        exposure=exposure,
+        vulnerability=vulnerability or (),
+        taxonomy_mapping=taxonomy_mapping,
+        sources=sources,
+        vs30=opt.number_or_file(vs30),
+        correlation=correlation,
+        threads=threads,
+        progress=ProgressThenFigures(figures),
+    )
+    _deliver(result, out, force, figures, as_json)
+
+
+@app.command()
+def rainfall(
+    rain: Annotated[
+        list[Path], Argument(metavar="FILE...", help="Each estimate: a file, folder or pattern.")
+    ],
+    aggregation_days: Annotated[
+        int | None, Option(help="Over which rain is summed; by default 2.")
+    ] = None,
+    threshold_mm: Annotated[float | None, Option(help="Of that sum; by default 75.")] = None,
+    active_fraction: Annotated[float | None, Option(help="Of the sites; by default 0.1.")] = None,
+    tolerance_days: Annotated[
+        int | None, Option(help="Of pause within an event; by default 1.")
+    ] = None,
+    loss_threshold: Annotated[
+        float | None, Option(help="That an estimate must pass; by default 0.")
+    ] = None,
+    stations: Annotated[
+        Path | None, Option(metavar="FILE", help="station,lon,lat of gauges.")
+    ] = None,
+    alerts: Annotated[
+        Path | None, Option(metavar="FILE", help="An answer of the ReliefWeb API.")
+    ] = None,
+    variable: Annotated[str | None, Option(help="The name of the rain in a NetCDF file.")] = None,
+    units: Annotated[
+        str | None, Option(help="Such as mm/day, if the file's are missing or wrong.")
+    ] = None,
+    target: opt.Country = None,
+    exposure: opt.ExposureFile = None,
+    vulnerability: opt.VulnerabilityFiles = None,
+    out: opt.Out = None,
+    force: opt.Force = False,
+    as_json: opt.Json = False,
+    threads: opt.Threads = None,
+) -> None:
+    """The excess rainfall events in a record, and their losses.
+
+    Example: perilworks event rainfall chirps.nc --target HTI --threshold-mm 90
+    """
+    run(
+        lambda: perilworks.rainfall_events(
+            rain,
+            target=target,
+            exposure=exposure,
+            vulnerability=vulnerability or (),
+            threads=threads,
+            progress=ProgressThenFigures(True),
+            aggregation_days=aggregation_days,
+            threshold_mm=threshold_mm,
+            active_fraction=active_fraction,
+            tolerance_days=tolerance_days,
+            loss_threshold=loss_threshold,
+            stations=stations,
+            alerts=alerts,
+            variable=variable,
+            units=units,
+        ),
+        out,
+        force,
+        as_json,
+        "rainfall",
+    )
+
+
+def _deliver(
+    result: "EventResult", out: Path | None, force: bool, figures: bool, as_json: bool
+) -> None:
     folder = out or unused_folder(f"event {result._provenance.name}")
     if deliver(result, folder, force, figures, as_json):
-        print(f"Wind losses: {printable(result._provenance.name)}")
-        ranked = result.countries.sort("loss", descending=True).rows()
+        print(f"Losses by the long-term model: {printable(result._provenance.name)}")
+        ranked = (
+            result.countries.sort("loss", descending=True).select("country", "loss", "sd").rows()
+        )
         rows = [(name, amount(loss), amount(sd)) for name, loss, sd in ranked if loss >= 0.5]
         total = ("Total", amount(result.loss), amount(result.sd))
         show_rows([("Country", f"Loss, {result.currency}", "Standard deviation"), *rows, total])

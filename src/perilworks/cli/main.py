@@ -3,11 +3,12 @@
 import gc
 import os
 import sys
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
 
-from perilworks.cli import build, events, studies, tools
+from perilworks.cli import build, calibrate, cover, events, live, studies, tools
 from perilworks.cli.console import tell
 from perilworks.core.errors import InputError
 from perilworks.core.version import VERSION
@@ -20,8 +21,23 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+command: Callable[..., None]
 for command in (studies.risk, studies.hazard, studies.curve, tools.gmm, tools.check):
     app.command()(command)
+for command in (
+    cover.price,
+    cover.pool,
+    cover.bind,
+    cover.settle,
+    cover.verify,
+    cover.insure,
+    cover.micro,
+):
+    app.command()(command)
+for command in (cover.drought, live.forecast, live.watch, live.history):
+    app.command()(command)
+app.add_typer(calibrate.app, name="calibrate")
+app.add_typer(cover.ord_app, name="ord")
 app.add_typer(events.app, name="event")
 app.add_typer(build.app, name="build")
 

@@ -61,6 +61,20 @@ Years = Annotated[int | None, Option(help="Of simulated storms; by default 10,00
 Correlation = Annotated[
     float | None, Option(help="Between any two buildings' losses, 0 to 1; by default 0.3.")
 ]
+EventId = Annotated[
+    str | None,
+    Option("--id", "--storm", help="One event of the file, or a built-in storm, by id or name."),
+]
+Rain = Annotated[
+    list[Path] | None,
+    Option(
+        metavar="FILE",
+        help="A record of rain: a file, folder or pattern. Repeat it for each estimate.",
+    ),
+]
+Country = Annotated[
+    str | None, Option("--target", "--country", help="One country or a model file.")
+]
 Periods = Annotated[str | None, Option(metavar="YEARS,...", help="Return periods, such as 95,475.")]
 
 
@@ -79,6 +93,13 @@ def numbers(text: str | None, option: str) -> list[float]:
         return [float(item) for item in items]
     except ValueError:
         raise InputError(f"'{text}' is not a list of numbers with commas", field=option) from None
+
+
+def pairs(text: str | None, option: str) -> dict[float, float]:
+    try:
+        return {float(key): float(value) for key, value in (it.split(":") for it in words(text))}
+    except ValueError:
+        raise InputError("write pairs of numbers, such as 4.5:1975,6:1920", field=option) from None
 
 
 def number_or_file(text: str | None) -> float | Path | None:

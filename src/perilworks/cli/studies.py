@@ -8,18 +8,17 @@ from typer import Argument, Option
 from perilworks.cli import options as opt
 from perilworks.cli.console import amount, printable, show_json, show_rows, tell
 from perilworks.cli.startup import ProgressThenFigures, load_compiler
-from perilworks.report.folder import check_destination, unused_folder
+from perilworks.core.folder import check_destination, unused_folder
 
 if TYPE_CHECKING:
-    from perilworks.study.build_tracks import BuiltTracks
-    from perilworks.study.results import CurveResult, EventResult, HazardResult
+    from perilworks.study.results import CurveResult, Result
 
 
 def risk(
     target: opt.Target = None,
     peril: Annotated[
         list[str] | None,
-        Option(help="earthquake, cyclone or a group of --events. By default, all."),
+        Option(help="earthquake, cyclone, rainfall or a group of --events. By default, all."),
     ] = None,
     exposure: opt.ExposureFile = None,
     vulnerability: opt.VulnerabilityFiles = None,
@@ -31,6 +30,7 @@ def risk(
     roughness: opt.Roughness = None,
     elevation: opt.Elevation = None,
     years: opt.Years = None,
+    rain: opt.Rain = None,
     events: Annotated[
         Path | None,
         Option(metavar="FILE", help="Other hazards: a table of events and their rasters."),
@@ -71,6 +71,7 @@ def risk(
         elevation=elevation,
         years=years,
         seed=seed,
+        rain=rain or (),
         events=events,
         correlation=correlation,
         return_periods=opt.numbers(return_periods, "--return-periods"),
@@ -105,7 +106,7 @@ def risk(
 
 def hazard(
     target: opt.Target = None,
-    peril: Annotated[str | None, Option(help="earthquake (default) or cyclone.")] = None,
+    peril: Annotated[str | None, Option(help="earthquake (default), cyclone or rainfall.")] = None,
     sites: Annotated[
         Path | None,
         Option(metavar="FILE", help="lon,lat and perhaps vs30 or roughness; else the target's."),
@@ -123,6 +124,8 @@ def hazard(
     roughness: opt.Roughness = None,
     elevation: opt.Elevation = None,
     years: opt.Years = None,
+    rain: Annotated[Path | None, Option(metavar="FILE", help="A record of rain.")] = None,
+    aggregation_days: Annotated[int | None, Option(help="Of rain; by default 1.")] = None,
     exact: opt.Exact = False,
     out: opt.Out = None,
     force: opt.Force = False,
@@ -155,6 +158,8 @@ def hazard(
         elevation=elevation,
         years=years,
         seed=seed,
+        rain=rain,
+        aggregation_days=aggregation_days,
         exact=exact,
         threads=threads,
         progress=ProgressThenFigures(figures),
@@ -203,7 +208,7 @@ def curve(
 
 
 def deliver(
-    result: "CurveResult | HazardResult | EventResult | BuiltTracks",
+    result: "Result",
     folder: Path | None,
     force: bool,
     figures: bool,
@@ -214,7 +219,7 @@ def deliver(
 
     tell(result.notes)
     if folder:
-        save(result, folder, force=force, figures=figures)
+        save(result, folder, force=force, figures=figures)  # type: ignore[arg-type]
     if as_json:
         show_json(result.summary() | ({"folder": str(folder)} if folder else {}))
     return not as_json
@@ -226,9 +231,7 @@ def _show_periods(result: "CurveResult") -> None:
     show_rows([("Return period", "One event (PML)", "A year (AEP)", "Mean beyond PML"), *rows])
 
 
-def close(
-    result: "CurveResult | HazardResult | EventResult | BuiltTracks", folder: Path | None
-) -> None:
+def close(result: "Result", folder: Path | None) -> None:
     lines = [result._provenance.caveat, f"Results are in {folder}" if folder else ""]
     if any(lines):
         print("", *filter(None, lines), sep="\n")

@@ -5,6 +5,8 @@ import re
 from perilworks.core.errors import InputError
 
 WIND = "wind"
+RAIN = "rain"
+SURGE = "surge"
 SHAKING = "shaking"
 
 _SPECTRAL = re.compile(r"SA\s*\(\s*(\d+\.?\d*|\.\d+)\s*S?\s*\)")

@@ -25,9 +25,13 @@ class Input:
         """For data that came from memory."""
         return cls(role, None, hashlib.sha256(content).hexdigest())
 
+    @property
+    def is_builtin(self) -> bool:
+        return self.path is not None and self.path.is_relative_to(_PACKAGE)
+
     def record(self) -> dict[str, str]:
         """Without the folder, so that a result can be shared and compared between machines."""
         name = self.path.name if self.path else "in memory"
-        if self.path and self.path.is_relative_to(_PACKAGE):
+        if self.path and self.is_builtin:
             name = f"built-in:{self.path.relative_to(_PACKAGE).as_posix()}"
         return {"role": self.role, "file": name, "sha256": self.sha256}

@@ -1,6 +1,7 @@
 """Event loss tables, as this program and other catastrophe models write them."""
 
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -72,7 +73,9 @@ def read_elt(path: FilePath) -> tuple[EventLossTable, tuple[str, ...]]:
         raise InputError("the columns are in different currencies", path)
     sd = _standard_deviation(table, mean)
     elt = EventLossTable(_event_ids(table), table.numbers("rate"), mean, sd, exposure)
-    notes = table.notes + table.unused_note()
+    # Our own tables have these beside the losses.
+    others = tuple(it for it in table.unused if it not in ("peril", "name"))
+    notes = table.notes + replace(table, unused=others).unused_note()
     if not len(elt):
         notes += (f"{path} has no events, so every loss is 0.",)
     capped = "the sd is more than a loss within 0 and the exposure can have, and was capped"

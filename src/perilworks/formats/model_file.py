@@ -1,21 +1,23 @@
 """The model file: TOML that names the parts and settings of a model."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from perilworks.core.errors import InputError
 from perilworks.formats.source_file import REGIMES
 from perilworks.formats.toml_entry import Entry, read_toml
 from perilworks.hazard.cyclone.settings import MOST_SEED, MOST_YEARS, PROFILES, CycloneModel
 from perilworks.hazard.earthquake.gmm.registry import get_model
+from perilworks.hazard.rainfall.settings import LIMITS, WHOLE_NUMBERS, RainModel, Trigger
 from perilworks.vulnerability.wind import ROOF_COVERS, ROOF_SHAPES
 
 FORMAT_VERSION = 1
 QUALITY_GROUPS = ("high", "average", "low", "poor")
 
-_PERILS = ("earthquake", "cyclone")
+_PERILS = ("earthquake", "cyclone", "rainfall")
 _SHARED_PARTS = ("exposure", "vulnerability", "taxonomy_mapping", "quality_group", "events")
 _EARTHQUAKE_PARTS = ("sources", "vs30", "ground_motion")
 _EARTHQUAKE_LIMITS = {
@@ -54,6 +56,7 @@ class ModelFile:
     events: Path | None
     earthquake: EarthquakeSection
     cyclone: CycloneModel
+    rain: RainModel
 
 
 def read_model_file(path: Path) -> ModelFile:
@@ -70,13 +73,48 @@ def read_model_file(path: Path) -> ModelFile:
         exposure=_file(top, "exposure"),
         correlation=top.number("correlation", 0, 1) if "correlation" in top else None,
         perils=tuple(peril for peril in _PERILS if peril in top),
-        vulnerability=_files(top, "vulnerability"),
+        vulnerability=named_files(top, "vulnerability"),
         taxonomy_mapping=_file(top, "taxonomy_mapping"),
         quality_group=group,
         events=_file(top, "events"),
         earthquake=_earthquake(_section(top, "earthquake")),
         cyclone=_cyclone(_section(top, "cyclone")),
+        rain=_rain(_section(top, "rainfall")),
     )
+
+
+def _rain(entry: Entry) -> RainModel:
+    files = RainModel(
+        records=named_files(entry, "rain"),
+        stations=_file(entry, "stations"),
+        alerts=_file(entry, "alerts"),
+    )
+    others = {
+        key: it for key, it in entry.values.items() if key not in ("rain", "stations", "alerts")
+    }
+    return rain_settings(replace(entry, values=others), files)
+
+
+def rain_settings(entry: Entry, model: RainModel) -> RainModel:
+    """The model with the entry's settings.
+
+    Those of a trigger change the first; `trigger` adds more.
+    """
+
+    def numbers(table: Entry, names: Iterable[str]) -> dict[str, Any]:
+        found = {key: table.number(key, *LIMITS[key]) for key in names if key in table}
+        if broken := [key for key in found if key in WHOLE_NUMBERS and found[key] % 1]:
+            raise table.error(broken[0], "must be a whole number")
+        return {key: round(it) if key in WHOLE_NUMBERS else it for key, it in found.items()}
+
+    own = list(vars(Trigger()))
+    entry.allow((*LIMITS, "variable", "units", "trigger"))
+    triggers = [replace(model.triggers[0], **numbers(entry, own)), *model.triggers[1:]]
+    for table in entry.tables("trigger"):
+        table.allow(own)
+        triggers.append(Trigger(**numbers(table, own)))
+    texts = {key: entry.text(key) for key in ("variable", "units") if key in entry}
+    return replace(model, triggers=tuple(triggers), **numbers(entry, LIMITS.keys() - own) | texts)
 
 
 def _cyclone(entry: Entry) -> CycloneModel:
@@ -136,17 +174,17 @@ def _section(entry: Entry, key: str) -> Entry:
     return tables[0]
 
 
-def _files(entry: Entry, key: str) -> tuple[Path, ...]:
+def named_files(entry: Entry, key: str) -> tuple[Path, ...]:
     """Names are relative to the model file, and Windows' separators work everywhere."""
     names = entry.values.get(key, [])
     names = names if isinstance(names, list) else [names]
     if not all(isinstance(name, str) for name in names):
         raise entry.error(key, "must be the name of a file, in quotes")
-    return tuple(entry.path.parent / name.replace("\\", "/") for name in names)
+    return tuple(entry.folder / name.replace("\\", "/") for name in names)
 
 
 def _file(entry: Entry, key: str) -> Path | None:
-    files = _files(entry, key)
+    files = named_files(entry, key)
     if len(files) > 1:
         raise entry.error(key, "must name one file")
     return files[0] if files else None

@@ -4,12 +4,16 @@ from enum import StrEnum
 from pathlib import Path
 
 from perilworks.core.errors import InputError, listed
+from perilworks.core.files import read_start
 from perilworks.core.tables import Column, read_header
 from perilworks.core.tables.columns import candidates
 from perilworks.formats.elt import ELT_COLUMNS
 from perilworks.formats.exposure import EXPOSURE_COLUMNS, PARTS
 from perilworks.formats.hazard_events import EVENT_COLUMNS
+from perilworks.formats.json_file import is_json
+from perilworks.formats.netcdf import is_netcdf, opened
 from perilworks.formats.openquake.taxonomy_mapping import MAPPING_COLUMNS
+from perilworks.formats.rain.gauges import DATE_COLUMN, RAIN_COLUMN
 from perilworks.formats.raster import is_raster
 from perilworks.formats.toml_entry import read_toml
 from perilworks.formats.tracks.plain import TRACK_COLUMNS
@@ -33,8 +37,21 @@ class Kind(StrEnum):
     RASTER = "raster"
     TRACKS = "cyclone tracks"
     HAZARD_EVENTS = "hazard events"
+    EVENT = "event"
+    INTENSITIES = "ShakeMap or PAGER report"
+    PAGER_CURVES = "PAGER curves"
+    POLICY = "policy"
+    RAIN = "rain"
+    LOCATIONS = "OED locations"
+    ACCOUNTS = "OED accounts"
 
 
+_OTHER_XML = {
+    "quakeml": Kind.EVENT,
+    "shakemap_grid": Kind.INTENSITIES,
+    "pager": Kind.INTENSITIES,
+    "models": Kind.PAGER_CURVES,
+}
 _NRML = {
     "exposureModel": Kind.EXPOSURE,
     "vulnerabilityModel": Kind.VULNERABILITY,
@@ -46,6 +63,17 @@ _MAGNITUDE = (Column("mag", aliases=("magnitude", "magnitud", "mw", "ms", "mb", 
 
 # A table is of the first kind for which it has a column from each set.
 _TABLES = (
+    (
+        Kind.LOCATIONS,
+        (Column("LocNumber"), Column("BuildingTIV")),
+        ({"LocNumber"}, {"BuildingTIV"}),
+    ),
+    (
+        Kind.ACCOUNTS,
+        (Column("PolNumber"), Column("PolPerilsCovered")),
+        ({"PolNumber"}, {"PolPerilsCovered"}),
+    ),
+    (Kind.RAIN, (DATE_COLUMN, RAIN_COLUMN), ({"date"}, {"rain"})),
     (Kind.MAPPING, MAPPING_COLUMNS, ({"conversion"},)),
     (Kind.HAZARD_EVENTS, EVENT_COLUMNS, ({"group"}, {"imt"}, {"mean_raster"})),
     (
@@ -72,8 +100,17 @@ def recognise(path: Path) -> Kind:
     if path.suffix.lower() == ".ini":
         return Kind.JOB
     if path.suffix.lower() == ".toml":
-        is_sources = read_toml(path).values.keys() & {"point", "grid", "area", "fault"}
-        return Kind.SOURCES if is_sources else Kind.MODEL
+        keys = read_toml(path).values.keys()
+        marks = {
+            Kind.SOURCES: {"point", "grid", "area", "fault"},
+            Kind.POLICY: {"peril"},
+            Kind.EVENT: {"mag"},
+        }
+        return next((kind for kind, own in marks.items() if keys & own), Kind.MODEL)
+    if path.suffix.lower() == ".ctl" or (is_netcdf(path) and not _is_ibtracs(path)):
+        return Kind.RAIN
+    if is_json(path) and not _is_exposure_json(path):
+        return Kind.EVENT
     if is_raster(path):
         return Kind.RASTER
     if is_agency_format(path):
@@ -83,8 +120,22 @@ def recognise(path: Path) -> Kind:
     return _nrml_kind(path) if is_xml(path) else _table_kind(path)
 
 
+def _is_ibtracs(path: Path) -> bool:
+    with opened(path) as dataset:
+        return "sid" in dataset.variables
+
+
+def _is_exposure_json(path: Path) -> bool:
+    start = read_start(path)
+    return b"Feature" in start.replace(b"\0", b"") and not (
+        b'"mag"' in start or b"earthquake.usgs.gov" in start
+    )
+
+
 def _nrml_kind(path: Path) -> Kind:
     root = read_xml(path)
+    if root.tag in _OTHER_XML:
+        return _OTHER_XML[root.tag]
     content = root.children[0] if root.children else root
     if content.tag not in _NRML:
         raise content.error(f"this is not read; the NRML files that are hold {listed(_NRML)}")

@@ -146,7 +146,7 @@ def _id(entry: Entry) -> str:
 
 
 def _nodes_path(grid: Entry) -> Path:
-    return grid.path.parent / grid.text("nodes").replace("\\", "/")
+    return grid.folder / grid.text("nodes").replace("\\", "/")
 
 
 def _source(kind: str, entry: Entry, tables: _NodeTables) -> Source:

@@ -22,11 +22,16 @@ class Entry:
     """A table of the file at `path`. `place` leads its keys in messages: 'fault[2].'."""
 
     values: dict[str, Any]
-    path: Path
+    path: Path | None
     place: str = ""
 
     def __contains__(self, key: str) -> bool:
         return key in self.values
+
+    @property
+    def folder(self) -> Path:
+        """The one that its names of files are relative to."""
+        return self.path.parent if self.path else Path()
 
     def error(self, key: str, cause: str) -> InputError:
         return InputError(cause, self.path, field=(self.place + key).rstrip("."))

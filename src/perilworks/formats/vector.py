@@ -54,14 +54,7 @@ def read_vector(path: FilePath, columns: Sequence[Column]) -> Table:
     import shapely
 
     attributes, geometries, crs = _layer(path)
-    if not len(geometries):
-        raise InputError("the file has no features", path)
-    features = Table(path, pl.DataFrame(), np.arange(len(geometries)) + 1)
-    absent = shapely.is_missing(geometries) | shapely.is_empty(geometries)
-    features.refuse(absent, None, "the feature has no geometry")
-    finite = np.isfinite(shapely.bounds(geometries)).all(axis=1)
-    features.refuse(~finite, None, "the feature's coordinates are not numbers")
-
+    features = _checked(geometries, path)
     shapes = shapely.get_type_id(geometries) != shapely.GeometryType.POINT
     geometries[shapes] = shapely.point_on_surface(geometries[shapes])
     lon, lat = _degrees(features, shapely.get_x(geometries), shapely.get_y(geometries), crs)
@@ -73,6 +66,31 @@ def read_vector(path: FilePath, columns: Sequence[Column]) -> Table:
     frame = pl.DataFrame([pl.Series("lon", lon), pl.Series("lat", lat), *others])
     table = table_from_frame(frame, columns, path=path)
     return replace(table, notes=notes + table.notes)
+
+
+def read_features(path: FilePath) -> tuple[np.ndarray, pl.DataFrame]:
+    """Shapely geometries in WGS84 degrees, and their attributes."""
+    import shapely
+
+    attributes, geometries, crs = _layer(path)
+    _checked(geometries, path)
+    points, feature = shapely.get_coordinates(geometries, return_index=True)
+    vertices = Table(path, pl.DataFrame(), feature + 1)
+    degrees = np.column_stack(_degrees(vertices, points[:, 0], points[:, 1], crs))
+    return shapely.set_coordinates(geometries.copy(), degrees), attributes
+
+
+def _checked(geometries: np.ndarray, path: FilePath) -> Table:
+    import shapely
+
+    if not len(geometries):
+        raise InputError("the file has no features", path)
+    features = Table(path, pl.DataFrame(), np.arange(len(geometries)) + 1)
+    absent = shapely.is_missing(geometries) | shapely.is_empty(geometries)
+    features.refuse(absent, None, "the feature has no geometry")
+    finite = np.isfinite(shapely.bounds(geometries)).all(axis=1)
+    features.refuse(~finite, None, "the feature's coordinates are not numbers")
+    return features
 
 
 def _is_json(start: bytes, path: FilePath) -> bool:

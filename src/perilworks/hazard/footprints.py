@@ -6,7 +6,8 @@ each, or as a peak and a duration at each site.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -84,6 +85,37 @@ class PeakBatch:
 
 
 Batch = SiteBatch | PatternBatch | PeakBatch
+
+
+def part_of(batch: Batch, events: Ints) -> Batch:
+    """Some of a batch's events, by their rising positions in it."""
+    kept: dict[str, Any] = {"event_id": batch.event_id[events], "rate": batch.rate[events]}
+    if isinstance(batch, PatternBatch):
+        return replace(batch, lines=batch.lines[events], **kept)
+    position = np.full(len(batch.rate), -1, dtype=np.int32)
+    position[events] = np.arange(len(events))
+
+    def peaks() -> Iterator[Peaks]:
+        for it in batch.peaks():  # type: ignore[union-attr]
+            pair = position[it.event] >= 0
+            yield Peaks(position[it.event[pair]], it.site[pair], it.peak[pair], it.hours[pair])
+
+    def footprints() -> Iterator[Footprints]:
+        for it in batch.footprints():  # type: ignore[union-attr]
+            if (pair := position[it.event] >= 0).any():
+                intensity = {
+                    name: Intensity(
+                        own.weights, own.mean_ln[:, pair].copy(), own.sigma[:, pair].copy()
+                    )
+                    for name, own in it.intensity.items()
+                }
+                yield Footprints(
+                    position[it.event[pair]].astype(np.int64), it.site[pair], intensity
+                )
+
+    if isinstance(batch, PeakBatch):
+        return replace(batch, peaks=peaks, **kept)
+    return replace(batch, footprints=footprints, **kept)
 
 
 @dataclass(frozen=True)

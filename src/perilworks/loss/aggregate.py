@@ -95,7 +95,7 @@ def _compound(rate: InterpolatedRate, reach: float, points: int) -> _Grid:
     """A grid up to `reach`, with more points if splitting the losses would widen the total."""
     step = reach / (points - 2)
     mean_rate = np.diff(rate.limited(step * np.arange(points + 1))) / step
-    grid = _Grid(step, _exceedance_of_sum(mean_rate))
+    grid = _Grid(step, exceedance_of_sum(mean_rate))
     # In steps squared. Splitting adds at most a quarter for each event that reaches the first.
     variance = float((mean_rate * (2 * np.arange(points) + 1)).sum())
     four_sd_shift = 2 * (mean_rate[0] / 4) / math.sqrt(max(variance, 1e-300))
@@ -106,7 +106,7 @@ def _compound(rate: InterpolatedRate, reach: float, points: int) -> _Grid:
     return _compound(rate, reach, min(finer, _MOST_POINTS))
 
 
-def _exceedance_of_sum(mean_rate: Floats) -> Floats:
+def exceedance_of_sum(mean_rate: Floats) -> Floats:
     """P(total > k steps), where events exceed k steps at `mean_rate[k]`.
 
     With V(z) the generating function of those rates, that of the probabilities is

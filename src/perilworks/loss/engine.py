@@ -1,7 +1,9 @@
 """Event losses of a portfolio under any peril, by two moments and without sampling."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -65,12 +67,12 @@ class Losses:
 
     @classmethod
     def joined(cls, perils: Sequence["Losses"]) -> "Losses":
-        """The losses of several perils on the same assets and zones. Their events are separate."""
+        """The losses of several perils on the same assets and zones."""
         if len(perils) == 1:
             return perils[0]
-        zones = (joined_sums(parts) for parts in zip(*(it.zones for it in perils), strict=True))
+        zones = (_of_perils(parts) for parts in zip(*(it.zones for it in perils), strict=True))
         return cls(
-            joined_sums(it.total for it in perils),
+            _of_perils([it.total for it in perils]),
             tuple(zones),
             np.sum([it.asset_aal for it in perils], axis=0),
         )
@@ -93,8 +95,8 @@ def event_losses(hazard: Hazard, portfolio: Portfolio, workers: Workers, zones: 
     recipe_loss = np.zeros(len(engine.lookups.recipes.table))
     node_ratio: Floats | float = 0.0
     parts = []
-    for result in workers.map("Event losses", engine.run, hazard.batches):
-        parts.append(result.event_sums)
+    for event_sums, result in workers.map("Event losses", engine.run, hazard.batches):
+        parts.append(event_sums)
         holding_ratio += result.holding_ratio
         read_ratio += result.read_ratio
         node_ratio += result.node_ratio
@@ -106,15 +108,37 @@ def event_losses(hazard: Hazard, portfolio: Portfolio, workers: Workers, zones: 
     return Losses(total, tuple(by_zone), portfolio.asset_losses(holding_ratio))
 
 
+def zone_sums(hazard: Hazard, portfolio: Portfolio) -> Callable[[Batch], Floats]:
+    """A function from any part of a batch to its sums, of shape (events, zones, 4)."""
+    engine = _Engine(hazard, portfolio, int(portfolio.zone.max()) + 1)
+    return lambda batch: engine.summed(batch).sums
+
+
 @dataclass(frozen=True)
 class _BatchResult:
-    """`event_sums` has the total first, then each zone."""
+    """`sums` has shape (events, zones, 4)."""
 
-    event_sums: list[EventSums]
+    sums: Floats
     holding_ratio: Floats | float = 0.0
     read_ratio: Floats | float = 0.0
     node_ratio: Floats | float = 0.0
     recipe_loss: Floats | float = 0.0
+
+
+@dataclass(frozen=True)
+class _Layout:
+    blocks: Blocks
+    lookups: Lookups
+    tables: dict[Any, Any] = field(default_factory=dict)
+
+    def kept(self, key: Any, make: Callable[[], Any]) -> Any:
+        if key not in self.tables:
+            self.tables[key] = make()
+        return self.tables[key]
+
+    @cached_property
+    def far(self) -> FarField:
+        return FarField.of(self.blocks, self.lookups.reads, len(self.lookups.curve))
 
 
 class _Engine:
@@ -122,26 +146,39 @@ class _Engine:
 
     def __init__(self, hazard: Hazard, portfolio: Portfolio, zone_count: int) -> None:
         self.hazard, self.portfolio, self.zone_count = hazard, portfolio, zone_count
-        self.blocks = Blocks.of(
-            portfolio.lon, portfolio.lat, portfolio.zone, hazard.ground.first_kind
-        )
-        self.lookups = Lookups.of(portfolio, hazard.ground, self.blocks)
+        ground = hazard.ground
+        key = (ground.count, ground.kind.tobytes(), ground.weight.tobytes())
+        if key not in portfolio.layouts:
+            portfolio.layouts.clear()
+            blocks = Blocks.of(portfolio.lon, portfolio.lat, portfolio.zone, ground.first_kind)
+            portfolio.layouts[key] = _Layout(blocks, Lookups.of(portfolio, ground, blocks))
+        layout = portfolio.layouts[key]
+        self.blocks, self.lookups = layout.blocks, layout.lookups
         if any(isinstance(batch, PatternBatch) for batch in hazard.batches):
-            self.far = FarField.of(self.blocks, self.lookups.reads, len(self.lookups.curve))
+            self.far = layout.far
         # Without cascades, these are the portfolio's curves in the same order.
         self.parts = list(dict.fromkeys(part for curve in portfolio.curves for part in curve.parts))
         measures = np.array([part.measure for part in self.parts])
         self.uses = {str(measure): measures == measure for measure in np.unique(measures)}
         peaked = [batch for batch in hazard.batches if isinstance(batch, PeakBatch)]
-        self.peak_tables = {it: self._peak_tables(it) for it in {batch.sigma for batch in peaked}}
+        self.peak_tables = {
+            sigma: layout.kept((sigma, hazard.truncation), partial(self._peak_tables, sigma))
+            for sigma in {batch.sigma for batch in peaked}
+        }
         if len(peaked) < len(hazard.batches):
-            self.moments = MomentTables(self.parts, hazard.truncation, hazard.harmless_below)
+            make = partial(MomentTables, self.parts, hazard.truncation, hazard.harmless_below)
+            self.moments = layout.kept((hazard.truncation, str(hazard.harmless_below)), make)
 
-    def run(self, batch: Batch) -> _BatchResult:
+    def run(self, batch: Batch) -> tuple[list[EventSums], _BatchResult]:
+        """With the sums of the total first, then of each zone."""
+        result = self.summed(batch)
+        return _damaging_events(batch, result.sums), result
+
+    def summed(self, batch: Batch) -> _BatchResult:
         sums = np.zeros((len(batch.rate), self.zone_count, 4))
         if isinstance(batch, SiteBatch):
             holding_ratio = self._add_site_by_site(batch, sums)
-            return _BatchResult(_damaging_events(batch, sums), holding_ratio=holding_ratio)
+            return _BatchResult(sums, holding_ratio=holding_ratio)
         if isinstance(batch, PeakBatch):
             return self._add_peaks(batch, sums)
         return self._add_pattern(batch, sums)
@@ -191,7 +228,7 @@ class _Engine:
             patterns.add_peaks(
                 tables, pairs, batch.rate, place, self.portfolio.zone, self.lookups.reads, out
             )
-        return self._result(batch, tables, out)
+        return self._result(tables, out)
 
     def _add_pattern(self, batch: PatternBatch, sums: Floats) -> _BatchResult:
         pattern, lines, far = self._loss_pattern(batch), Lines.through(batch.lines), self.far
@@ -204,19 +241,17 @@ class _Engine:
         ):
             gaps = np.column_stack(gaps_km)
             patterns.add_patterns(pattern, lines, batch.rate, blocks, gaps, reads, nearby, out)
-        return self._result(batch, pattern, near_out, far_out.reads)
+        return self._result(pattern, near_out, far_out.reads)
 
     def _result(
         self,
-        batch: Batch,
         tables: patterns.Pattern | PeakTables,
         out: patterns.Sums,
         node_ratio: Floats | float = 0.0,
     ) -> _BatchResult:
         recipe_loss = np.zeros(len(self.lookups.recipes.table))
         patterns.recipe_losses(tables, self.lookups.recipes, out, recipe_loss)
-        event_sums = _damaging_events(batch, out.events)
-        return _BatchResult(event_sums, 0.0, out.reads, node_ratio, recipe_loss)
+        return _BatchResult(out.events, 0.0, out.reads, node_ratio, recipe_loss)
 
     def _loss_pattern(self, batch: PatternBatch) -> patterns.Pattern:
         grid, lookups, radii_km = batch.grid, self.lookups, batch.grid.radii_km()
@@ -269,3 +304,14 @@ def merged_sums(parts: Iterable[EventSums]) -> EventSums:
     rows = joined_sums(parts)
     event_id, first = np.unique(rows.event_id, return_index=True)
     return EventSums(event_id, rows.rate[first], np.add.reduceat(rows.sums, first))
+
+
+def _of_perils(parts: Sequence[EventSums]) -> EventSums:
+    """Where two share an event, as a storm's wind and rain do, their losses add but not their
+    reach.
+    """
+    rows = joined_sums(parts)
+    event_id, first = np.unique(rows.event_id, return_index=True)
+    sums = np.add.reduceat(rows.sums, first)
+    sums[:, 3] = np.maximum.reduceat(rows.sums[:, 3], first)
+    return EventSums(event_id, rows.rate[first], sums)

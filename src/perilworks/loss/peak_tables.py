@@ -35,11 +35,14 @@ def peak_tables(curves: Sequence[Curve], count: int, sigma: float, truncation: f
     # The mean of each slice of the normal distribution, which keeps its tails' weight in place.
     centres = -np.diff(np.exp(-(edges**2) / 2)) / weights
     centres /= math.sqrt(2 * math.pi) * math.erf(cut / math.sqrt(2))
-    step = max(curve.levels[-1] for curve in curves) * math.exp(sigma * cut) / (_COLUMNS - 1)
-    intensity = step * np.arange(_COLUMNS)[:, None] * np.exp(sigma * centres)
-    hours = (1 + np.arange(_ROWS) / ROWS_PER_ROOT_HOUR)[:, None, None] ** 2
-    nodes = _ROWS * _COLUMNS
-    tables = np.zeros((count, nodes + _COLUMNS + 2, 4), dtype=np.float32)
+    rows, columns = (
+        (_ROWS, _COLUMNS) if any(it.duration_exponent for it in curves) else (2, 10 * _COLUMNS)
+    )
+    step = max(curve.levels[-1] for curve in curves) * math.exp(sigma * cut) / (columns - 1)
+    intensity = step * np.arange(columns)[:, None] * np.exp(sigma * centres)
+    hours = (1 + np.arange(rows) / ROWS_PER_ROOT_HOUR)[:, None, None] ** 2
+    nodes = rows * columns
+    tables = np.zeros((count, nodes + columns + 2, 4), dtype=np.float32)
     for table, curve in zip(tables, curves, strict=False):
         ratio, sd = curve.after(intensity, hours)
         mean = (ratio * weights).sum(axis=-1).ravel()
@@ -47,4 +50,4 @@ def peak_tables(curves: Sequence[Curve], count: int, sigma: float, truncation: f
         table[:nodes, :3] = (
             np.column_stack([mean, np.sqrt(variance), variance]) * (mean > 1e-12)[:, None]
         )
-    return PeakTables(_ROWS, _COLUMNS, 1 / step, len(curves), tables)
+    return PeakTables(rows, columns, 1 / step, len(curves), tables)

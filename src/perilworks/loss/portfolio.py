@@ -1,7 +1,8 @@
 """Assets arranged for the event loop: summed by site and curve."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -30,7 +31,8 @@ class Portfolio:
 
     Holdings are sorted by site; those of site i are `starts[i]` to `starts[i + 1]`. `square` is
     the sum over a holding's buildings of their values squared. `makeup` has two numbers for each
-    site that agree between sites whose assets are in the same proportions.
+    site that agree between sites whose assets are in the same proportions. The engine keeps its
+    last arrangement of them in `layouts`, for the next event.
     """
 
     lon: Floats
@@ -46,6 +48,7 @@ class Portfolio:
     _part_asset: Ints
     _part_holding: Ints
     _part_value: Floats
+    layouts: dict[Any, Any] = field(default_factory=dict)
 
     @classmethod
     def of(

@@ -88,7 +88,9 @@ def hazard_curve_chart(curves: pl.DataFrame, unit: str, title: str, caveat: str)
     axes.set(ylim=(1e-6, 2 * highest), yscale="log")
     axes.set(
         xscale="log" if unit == "g" else "linear",
-        xlabel="Acceleration, g" if unit == "g" else f"Wind, {unit}",
+        xlabel="Acceleration, g"
+        if unit == "g"
+        else f"{str(curves['imt'][0]).capitalize()}, {unit}",
     )
     axes.set_ylabel("Times exceeded a year")
     plain_ticks(axes.xaxis, axes.yaxis)

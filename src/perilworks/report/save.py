@@ -1,6 +1,6 @@
 """Results as a folder of tables and figures."""
 
-import json
+import shutil
 import warnings
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -9,16 +9,25 @@ from pathlib import Path
 import polars as pl
 
 from perilworks.core.files import FilePath
+from perilworks.core.folder import SUMMARY, whole_folder
+from perilworks.formats.events import EVENT_FILE
+from perilworks.formats.json_file import json_text
 from perilworks.formats.tracks.simulated import write_simulated
 from perilworks.report import charts
-from perilworks.report.folder import SUMMARY, whole_folder
+from perilworks.report.drawing import drawn
 from perilworks.report.maps import point_map
 from perilworks.report.track_validation import validation_page
 from perilworks.study.build_sources import BuiltSources
 from perilworks.study.build_tracks import BuiltTracks
+from perilworks.study.findings import Findings
 from perilworks.study.results import CurveResult, EventResult, HazardMap, HazardResult, RiskResult
 
-_Computed = CurveResult | HazardResult | EventResult
+_Computed = CurveResult | HazardResult | EventResult | Findings
+
+_FOOTPRINTS = (
+    ("footprint_map", "wind_kmh", "Highest wind", "1-minute wind on open ground, km/h"),
+    ("footprint_map", "pga_g", "Shaking", "Median PGA on rock, g"),
+)
 
 
 def save(
@@ -36,8 +45,7 @@ def save(
     ):
         # A name in a script that the font lacks is drawn as boxes; the tables have it whole.
         warnings.filterwarnings("ignore", "Glyph .* missing from")
-        text = json.dumps(result.summary(), indent=2, ensure_ascii=False, allow_nan=False)
-        (draft / SUMMARY).write_text(text + "\n", encoding="utf-8")
+        (draft / SUMMARY).write_text(json_text(result.summary()), encoding="utf-8")
         if isinstance(result, BuiltSources):
             result.write(draft)
         elif isinstance(result, BuiltTracks):
@@ -49,6 +57,14 @@ def save(
         else:
             if isinstance(result, CurveResult):
                 result.elt.write_parquet(draft / "elt.parquet")
+            if isinstance(result, EventResult):
+                (draft / EVENT_FILE).write_text(json_text(result._event), encoding="utf-8")
+            for name, content in result._files.items() if isinstance(result, Findings) else ():
+                (draft / name).parent.mkdir(parents=True, exist_ok=True)
+                if isinstance(content, Path):
+                    shutil.copyfile(content, draft / name)
+                else:
+                    (draft / name).write_bytes(content)
             for name, table in _tables(result).items():
                 _as_text(table).write_csv(draft / f"{name}.csv", datetime_format="%FT%TZ")
             for name, image in _figures(result) if figures else ():
@@ -56,11 +72,17 @@ def save(
 
 
 def _tables(result: _Computed) -> dict[str, pl.DataFrame]:
+    if isinstance(result, Findings):
+        return dict(result.tables)
     if isinstance(result, HazardResult):
         spectra = {"hazard_spectra": result.spectra} if result.spectra.height else {}
         return {"hazard_curves": result.curves, "hazard_map": result.maps} | spectra
     if isinstance(result, EventResult):
-        losses = {"losses_by_country": result.countries, "losses_by_region": result.regions}
+        losses = {
+            "losses_by_country": result.countries,
+            "losses_by_region": result.regions,
+            "losses_by_line": result.lines,
+        }
         return losses | {"track": result.track, "footprint": result.footprint}
     breakdowns = result._breakdowns if isinstance(result, RiskResult) else {}
     tables = {f"losses_by_{name}": table for name, table in breakdowns.items()}
@@ -81,12 +103,20 @@ def _figures(result: _Computed) -> Iterator[tuple[str, bytes]]:
         yield from _risk_figures(result, name, caveat)
     elif isinstance(result, CurveResult):
         yield "exceedance_curve", _exceedance_chart(result, "", None)
+    elif isinstance(result, Findings):
+        yield from ((stem, drawn(chart, caveat)) for stem, chart in result._charts.items())
     elif result.footprint.height:
-        labels = ("1-minute wind on open ground, km/h", f"Highest wind: {name}", caveat)
-        yield (
-            "footprint_map",
-            point_map(result.footprint, "wind_kmh", *labels, False, line=result.track),
-        )
+        for stem, column, what, legend in _FOOTPRINTS:
+            if (
+                column in result.footprint
+                and (points := result.footprint.drop_nulls(column)).height
+            ):
+                yield (
+                    stem,
+                    point_map(
+                        points, column, legend, f"{what}: {name}", caveat, False, line=result.track
+                    ),
+                )
 
 
 def _risk_figures(result: RiskResult, name: str, caveat: str) -> Iterator[tuple[str, bytes]]:

@@ -1,6 +1,7 @@
 """Losses by country, region, class, occupancy, coverage and site."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
@@ -9,6 +10,8 @@ from perilworks.core.arrays import Floats, Ints
 from perilworks.core.grouping import distinct_rows
 from perilworks.study.results import period_key
 
+# Each zone of a pass keeps a table of its own, so this bounds memory.
+ZONES_AT_ONCE = 64
 GROUPINGS = {
     "country": ("country",),
     "region": ("country", "region"),
@@ -26,6 +29,26 @@ def groups_of(assets: pl.DataFrame, columns: Sequence[str]) -> tuple[pl.DataFram
     # Category codes depend on what was loaded before; names do not.
     keys = assets.select(columns)[first].with_columns(text).with_row_index().sort(columns)
     return keys.drop("index"), np.argsort(keys["index"].to_numpy())[group]
+
+
+@dataclass(frozen=True)
+class Zoning:
+    """Each asset's `zone`, and a `label` that differs wherever assets are reported apart.
+
+    One pass over the events gives a table for each group of the `groupings`.
+    """
+
+    groups: Mapping[str, tuple[pl.DataFrame, Ints]]
+    groupings: list[str]
+    zone: Ints
+    label: Ints
+
+    @classmethod
+    def of(cls, assets: pl.DataFrame) -> "Zoning":
+        groups = {name: groups_of(assets, columns) for name, columns in GROUPINGS.items()}
+        few = [name for name in ("region", "country") if groups[name][0].height <= ZONES_AT_ONCE]
+        label = distinct_rows([groups[name][1] for name in ("class", "coverage", "occupancy")])[1]
+        return cls(groups, few, groups[few[0]][1] if few else np.zeros_like(label), label)
 
 
 def breakdown(keys: pl.DataFrame, value: Floats, aal: Floats) -> pl.DataFrame:

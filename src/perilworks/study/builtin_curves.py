@@ -6,9 +6,11 @@ from typing import Any
 
 from perilworks.builtin.cyclones import DAMAGE_FILE, ROOF_FILE, roofs, wind_damage
 from perilworks.builtin.vulnerability import FRAGILITY_FILE, builtin_curves
-from perilworks.core.measures import SHAKING, WIND
+from perilworks.core.measures import RAIN, SHAKING, WIND
+from perilworks.hazard.rainfall.settings import PERIOD_POWER
 from perilworks.study.model import Model
 from perilworks.vulnerability.curves import Curve
+from perilworks.vulnerability.rain import rain_curve, rain_strength
 from perilworks.vulnerability.wind import roof_strength
 
 
@@ -35,5 +37,16 @@ def _wind_curve(name: str, strength: float) -> Curve:
     return wind_damage()[name][0].curve(name, strength)
 
 
-BUILTIN_CURVES = {SHAKING: _shaking, WIND: _wind}
-CURVE_FILES = {SHAKING: (FRAGILITY_FILE,), WIND: (DAMAGE_FILE, ROOF_FILE)}
+def _rain(name: str | None, quality: str, asset: Mapping[str, Any], model: Model) -> Curve | None:
+    median_mm = model.rain.median_mm * model.rain.triggers[0].aggregation_days ** PERIOD_POWER
+    return (
+        _rain_curve(median_mm * rain_strength(name, quality), model.rain.dispersion)
+        if name
+        else None
+    )
+
+
+_rain_curve = lru_cache(maxsize=256)(rain_curve)
+
+BUILTIN_CURVES = {SHAKING: _shaking, WIND: _wind, RAIN: _rain}
+CURVE_FILES = {SHAKING: (FRAGILITY_FILE,), WIND: (DAMAGE_FILE, ROOF_FILE), RAIN: ()}

@@ -5,21 +5,32 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from perilworks.core.errors import InputError, listed
 from perilworks.core.files import FilePath
 from perilworks.core.measures import SHAKING, WIND
 from perilworks.core.parallel import Workers
 from perilworks.formats.catalogue import read_catalogue
 from perilworks.formats.elt import read_elt
+from perilworks.formats.events import events_in_json, read_occurrence
 from perilworks.formats.hazard_events import read_hazard_events
+from perilworks.formats.json_file import is_json, read_json
+from perilworks.formats.oed.files import read_accounts, read_locations
 from perilworks.formats.openquake.logic_tree import read_gmm_tree
 from perilworks.formats.openquake.site_model import read_site_model
 from perilworks.formats.openquake.taxonomy_mapping import read_taxonomy_mapping
+from perilworks.formats.policy import read_policy
+from perilworks.formats.rain.grids import Placing
+from perilworks.formats.rain.reading import read_rain
 from perilworks.formats.raster import sample_raster
 from perilworks.formats.recognition import Kind, recognise
 from perilworks.formats.sites import read_sites
 from perilworks.formats.tracks import simulated
+from perilworks.formats.tracks.current import current_storms
 from perilworks.formats.tracks.reading import read_tracks
+from perilworks.formats.usgs.curves import read_pager_curves
+from perilworks.formats.usgs.intensity import read_intensities
 from perilworks.formats.vulnerability import read_vulnerability
 from perilworks.formats.xml import is_xml
 from perilworks.hazard.earthquake.gmm.registry import get_model
@@ -30,6 +41,7 @@ from perilworks.study.loading import Replacements, load_model
 from perilworks.study.model import PERILS, Model
 from perilworks.study.placing import placed
 from perilworks.study.preparation import prepare
+from perilworks.study.rain.record import day_text
 from perilworks.vulnerability.taxonomy import NOT_BUILDINGS, classify
 
 _Found = tuple[str, Sequence[str]]
@@ -183,6 +195,31 @@ def _raster(path: Path) -> _Found:
     return "one band", ()
 
 
+def _event(path: Path) -> _Found:
+    if not is_json(path):
+        return read_occurrence(path).name, ()
+    if "activeStorms" in (content := read_json(path)):
+        return f"current storms: {listed(current_storms(content, path)) or 'none'}", ()
+    events = events_in_json(content, path)
+    return events[0].name if len(events) == 1 else f"{len(events):,} earthquakes", ()
+
+
+def _intensities(path: Path) -> _Found:
+    read = read_intensities(path, uncertainty=None)
+    return read.event.name + (f"; {read.event.refusal}" if read.is_scenario else ""), ()
+
+
+def _rain(path: Path) -> _Found:
+    """At one place that any file covers: its own middle."""
+    record = read_rain(path, Placing(np.full(1, np.nan), np.full(1, np.nan)))
+    unknown = int(np.isnan(record.between(record.first_day, record.first_day + record.days)).sum())
+    return (
+        f"{record.days:,} days from {day_text(record.first_day)}, "
+        f"{unknown:,} of them unknown at one place",
+        (),
+    )
+
+
 _READERS: dict[Kind, Callable[[Path], _Found]] = {
     Kind.EXPOSURE: _exposure,
     Kind.MODEL: _model,
@@ -197,4 +234,11 @@ _READERS: dict[Kind, Callable[[Path], _Found]] = {
     Kind.RASTER: _raster,
     Kind.TRACKS: _tracks,
     Kind.HAZARD_EVENTS: _hazard_events,
+    Kind.EVENT: _event,
+    Kind.INTENSITIES: _intensities,
+    Kind.PAGER_CURVES: lambda path: (f"{read_pager_curves(path).height} countries", ()),
+    Kind.POLICY: lambda path: (f"cover for {read_policy(path).peril}", ()),
+    Kind.RAIN: _rain,
+    Kind.LOCATIONS: lambda path: (f"{len(read_locations(path)):,} rows", ()),
+    Kind.ACCOUNTS: lambda path: (f"{len(read_accounts(path)):,} rows", ()),
 }

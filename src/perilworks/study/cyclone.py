@@ -20,6 +20,7 @@ from perilworks.core.errors import InputError
 from perilworks.core.geo import destination, enclosing_circle
 from perilworks.core.measures import WIND
 from perilworks.core.parallel import Workers
+from perilworks.formats.occurrence import tracks_of
 from perilworks.formats.raster import sample_everywhere, sample_raster
 from perilworks.formats.tracks.reading import read_tracks
 from perilworks.formats.tracks.simulated import is_simulated, read_simulated
@@ -29,13 +30,13 @@ from perilworks.hazard.cyclone.climatology import complete_basins
 from perilworks.hazard.cyclone.settings import CycloneModel
 from perilworks.hazard.cyclone.simulation import simulate
 from perilworks.hazard.cyclone.steps import Circle, storms_within
-from perilworks.hazard.cyclone.tracks import Tracks, joined_tracks
+from perilworks.hazard.cyclone.tracks import Tracks, joined_tracks, no_tracks
 from perilworks.hazard.cyclone.wind import REACH_KM, WindSites, cyclone_hazard, storms_for
 from perilworks.hazard.footprints import Hazard
 from perilworks.study.assignment import assign_curves
 from perilworks.study.model import CYCLONE, Model
 from perilworks.study.overview import overview
-from perilworks.study.peril import Peril, distinct_places, first_of
+from perilworks.study.peril import Peril, Realised, distinct_places, first_of
 from perilworks.study.results import HazardMap
 from perilworks.vulnerability.curves import Cascade, Curve
 
@@ -103,7 +104,7 @@ def storms_near(model: CycloneModel, sites: WindSites, workers: Workers) -> Stor
             complete_basins(history), storm_land(), model.years, model.seed, workers, sites.reach
         )
         near = [storms_for(part.tracks, sites, model.profile) for part in parts]
-        return Storms(joined_tracks(near or [history.take(np.arange(0))]), builtin=True)
+        return Storms(joined_tracks(near or [no_tracks()]), builtin=True)
     if not len(storms.tracks):
         everywhere = first_of(sites.lon, sites.lat, np.ones(len(sites), dtype=bool))
         raise InputError(f"no storm comes within {REACH_KM:g} km of {everywhere}", model.tracks)
@@ -141,20 +142,21 @@ def settings_record(model: CycloneModel, sites: WindSites, storms: Storms) -> di
     }
 
 
+def event_set(model: Model) -> str:
+    return model.hashes("tracks") or f"{model.cyclone.years} years of seed {model.cyclone.seed}"
+
+
 def builtin_parts(storms: Storms) -> Mapping[str, Sequence[Path]]:
     return {"storms": (HISTORY_FILE, LAND_FILE)} if storms.builtin else {}
 
 
-def prepare(
-    model: Model, assets: pl.DataFrame, workers: Workers, given: Storms | None = None
-) -> Peril:
-    """The long-term model, or with `given` the same model on those storms."""
+def prepare(model: Model, assets: pl.DataFrame, workers: Workers, long_term: bool) -> Peril:
     cyclone, assigned = model.cyclone, assign_curves(assets, model, [WIND])
     places, site = distinct_places(assigned.assets, ["roughness"])
     sites, notes = wind_sites(cyclone, places["lon"], places["lat"], places.get("roughness"))
-    storms = given or storms_near(cyclone, sites, workers)
+    storms = storms_near(cyclone, sites, workers) if long_term else Storms(no_tracks())
 
-    def hazard(chosen: Ints, curves: Sequence[Curve | Cascade]) -> Hazard:
+    def hazard(tracks: Tracks, chosen: Ints, curves: Sequence[Curve | Cascade]) -> Hazard:
         first_damage = (
             it.levels[max(int(np.argmax(it.mean > 0)) - 1, 0)]
             for curve in curves
@@ -162,7 +164,7 @@ def prepare(
         )
         floor_kmh = _FLOOR_KMH if assigned.builtin else float(min(_FLOOR_KMH, *first_damage))
         return cyclone_hazard(
-            storms.tracks,
+            tracks,
             sites.take(chosen),
             cyclone.profile,
             floor_kmh,
@@ -188,7 +190,10 @@ def prepare(
         site=site,
         lon=sites.lon,
         lat=sites.lat,
+        events=storms.tracks,
         hazard=hazard,
+        realise=lambda facts: Realised(tracks_of(facts)),
+        event_set=event_set(model),
         unreached=lambda calm, _: reach_notes(storms.tracks, sites, calm),
         overview=lambda: HazardMap(
             "Wind on open ground",

@@ -15,8 +15,10 @@ from perilworks.core.errors import InputError
 from perilworks.core.measures import SHAKING
 from perilworks.core.parallel import Workers
 from perilworks.exposure.assets import SITE_COLUMNS
+from perilworks.formats.occurrence import origin_of
 from perilworks.hazard.curves import hazard_curves, levels_at
 from perilworks.hazard.earthquake.event_set import enumerate_ruptures
+from perilworks.hazard.earthquake.real_event import SourceFinder
 from perilworks.hazard.earthquake.ruptures import EventSet
 from perilworks.hazard.earthquake.shaking import earthquake_hazard, search_circle
 from perilworks.hazard.footprints import Hazard
@@ -24,7 +26,7 @@ from perilworks.hazard.sites import ROCK_VS30, Sites
 from perilworks.study.assignment import assign_curves
 from perilworks.study.model import EARTHQUAKE, EarthquakeModel, Model
 from perilworks.study.overview import overview
-from perilworks.study.peril import Peril, distinct_places, first_of
+from perilworks.study.peril import Peril, Realised, distinct_places, first_of
 from perilworks.study.results import HazardMap
 from perilworks.vulnerability.curves import Cascade, Curve
 
@@ -53,13 +55,17 @@ def sites_on_ground(
     return replace(sites, vs30measured=np.nan_to_num(sites.vs30measured)), []
 
 
-def events_near(model: EarthquakeModel, sites: Sites) -> EventSet:
-    """The ruptures that may reach the sites. It is an error if the model does not cover them."""
+def check_covered(model: EarthquakeModel, sites: Sites) -> None:
     if model.builtin_sources and (outside := ~is_covered(sites.lon, sites.lat)).any():
         raise InputError(
             "the built-in earthquake sources cover only the Caribbean and Central America, not "
             f"{first_of(sites.lon, sites.lat, outside)}; give sources of your own with --sources"
         )
+
+
+def events_near(model: EarthquakeModel, sites: Sites) -> EventSet:
+    """The ruptures that may reach the sites. It is an error if the model does not cover them."""
+    check_covered(model, sites)
     events = enumerate_ruptures(
         model.sources, model.discretisation, search_circle(sites, model.shaking)
     )
@@ -109,13 +115,19 @@ def hazard_at(
     return hazard_curves(hazard, sites.lon, sites.lat, levels, workers)
 
 
-def prepare(model: Model, assets: pl.DataFrame, exact: bool) -> Peril:
+def prepare(model: Model, assets: pl.DataFrame, exact: bool, long_term: bool) -> Peril:
     quake, assigned = model.earthquake, assign_curves(assets, model, [SHAKING])
     own, site = distinct_places(assigned.assets, SITE_COLUMNS)
     sites, notes = sites_on_ground(quake, own.pop("lon"), own.pop("lat"), own)
-    events = events_near(quake, sites)
+    check_covered(quake, sites)
+    events = events_near(quake, sites) if long_term else EventSet(())
+    finder = SourceFinder(quake.sources, quake.discretisation)
 
-    def hazard(chosen: Ints, curves: Sequence[Curve | Cascade]) -> Hazard:
+    def realise(facts: Mapping[str, Any]) -> Realised:
+        ruptures, choice = finder.ruptures(origin_of(facts))
+        return Realised(ruptures, [choice])
+
+    def hazard(events: EventSet, chosen: Ints, curves: Sequence[Curve | Cascade]) -> Hazard:
         measures = sorted({part.measure for curve in curves for part in curve.parts})
         return earthquake_hazard(events, quake.shaking, sites.take(chosen), measures, exact)
 
@@ -129,7 +141,10 @@ def prepare(model: Model, assets: pl.DataFrame, exact: bool) -> Peril:
         site=site,
         lon=sites.lon,
         lat=sites.lat,
+        events=events,
         hazard=hazard,
+        realise=realise,
+        event_set=f"{model.hashes('sources', 'job')} {quake.discretisation}",
         unreached=partial(reach_notes, quake, events, sites),
         overview=lambda: HazardMap(
             "PGA on rock", "g", _OVERVIEW_YEARS, overview(sites.lon, sites.lat, rock_pga)

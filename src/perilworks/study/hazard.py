@@ -12,22 +12,30 @@ from perilworks.builtin.places import land_points
 from perilworks.core.arrays import Floats
 from perilworks.core.errors import InputError, listed
 from perilworks.core.files import FilePath
-from perilworks.core.measures import WIND, period_s, shaking_measure
+from perilworks.core.measures import RAIN, WIND, period_s, shaking_measure
 from perilworks.core.parallel import Progress, Workers
 from perilworks.core.provenance import Input
 from perilworks.exposure.assets import SITE_COLUMNS
 from perilworks.formats.sites import read_sites
-from perilworks.hazard.curves import levels_at
+from perilworks.hazard.curves import hazard_curves, levels_at
+from perilworks.hazard.cyclone.wind import WindSites
+from perilworks.hazard.rainfall.settings import Trigger
 from perilworks.hazard.sites import Sites
 from perilworks.study import cyclone, earthquake
 from perilworks.study.loading import Replacements, load_model
-from perilworks.study.model import CYCLONE, EARTHQUAKE, PERILS, Model
+from perilworks.study.model import CYCLONE, EARTHQUAKE, MODELLED, RAINFALL, Model
 from perilworks.study.parts import with_builtin_sources
 from perilworks.study.peril import distinct_places
+from perilworks.study.rain import maxima
+from perilworks.study.rain.peril import storm_rain
 from perilworks.study.results import HazardResult, Provenance, checked_periods
 
 DEFAULT_MEASURES = ("PGA", "SA(0.2)", "SA(0.3)", "SA(0.6)", "SA(1.0)")
-DEFAULT_PERIODS = {EARTHQUAKE: (95, 250, 475, 975, 2475), CYCLONE: (10, 25, 50, 100, 250, 500)}
+DEFAULT_PERIODS = {
+    EARTHQUAKE: (95, 250, 475, 975, 2475),
+    CYCLONE: (10, 25, 50, 100, 250, 500),
+    RAINFALL: (5, 10, 25, 50, 100),
+}
 
 _MOST_COUNTRY_SITES = 2000
 _MOST_CURVE_POINTS = 100_000_000
@@ -48,6 +56,8 @@ def compute_hazard(
     profile: str | None = None,
     roughness: FilePath | None = None,
     elevation: FilePath | None = None,
+    rain: FilePath | None = None,
+    aggregation_days: int | None = None,
     years: int | None = None,
     seed: int | None = None,
     exact: bool = False,
@@ -74,11 +84,26 @@ def compute_hazard(
         "years": years,
         "seed": seed,
     }
-    model = load_model(target, Replacements(exposure, sources=sources, vs30=vs30, cyclone=storms))
-    peril = (peril or (CYCLONE if is_wind else (*model.perils, EARTHQUAKE)[0])).lower()
-    if peril not in PERILS:
+    model = load_model(
+        target,
+        Replacements(
+            exposure,
+            sources=sources,
+            vs30=vs30,
+            cyclone=storms,
+            rain={
+                "records": rain,
+                "aggregation_days": aggregation_days
+                or (None if str(target).endswith(".toml") else 1),
+            },
+        ),
+    )
+    peril = (
+        peril or (RAINFALL if rain else CYCLONE if is_wind else (*model.perils, EARTHQUAKE)[0])
+    ).lower()
+    if peril not in MODELLED:
         raise InputError(
-            f"there is no hazard model of '{peril}'; use {listed(PERILS)}", field="peril"
+            f"there is no hazard model of '{peril}'; use {listed(MODELLED)}", field="peril"
         )
     periods = checked_periods(
         list(return_periods) or model.hazard_periods or DEFAULT_PERIODS[peril]
@@ -88,6 +113,8 @@ def compute_hazard(
     )
     if peril == EARTHQUAKE:
         found = _shaking(model, places, measures, given, workers, exact)
+    elif peril == RAINFALL:
+        found = _rain(model, places, given, workers)
     else:
         found = _wind(model, places, measures, given, workers)
     points = Sites.at(places["lon"], places["lat"])
@@ -96,13 +123,14 @@ def compute_hazard(
         name=model.name,
         inputs=(
             *model.inputs,
+            *found.inputs,
             *(Input.of(role, it) for role, files in found.builtin.items() for it in files),
         ),
         settings=found.settings,
         builtin_parts=tuple(found.builtin),
         notes=(*model.notes, *found.notes, *_range_notes(found.levels, found.rates, periods)),
     )
-    seconds = {name: period_s(name) for name in found.levels if name != WIND}
+    seconds = {name: period_s(name) for name in found.levels if peril == EARTHQUAKE}
     spectra = maps.with_columns(
         period_s=pl.col("imt").replace_strict(seconds, default=None, return_dtype=pl.Float64)
     )
@@ -130,6 +158,7 @@ class _Computed:
     settings: Mapping[str, Any]
     builtin: Mapping[str, Sequence[Path]]
     notes: Sequence[str]
+    inputs: Sequence[Input] = ()
 
 
 def _shaking(
@@ -179,6 +208,42 @@ def _wind(
     builtin = cyclone.builtin_parts(storms)
     return _Computed(
         "km/h", len(storms.tracks), {WIND: levels}, {WIND: rates}, settings, builtin, notes
+    )
+
+
+def _rain(model: Model, places: dict[str, Floats], levels: Floats, workers: Workers) -> _Computed:
+    levels, lon, lat = levels if len(levels) else maxima.LEVELS_MM, places["lon"], places["lat"]
+    _check_size(places, {RAIN: levels})
+    if model.rain.records:
+        estimates = maxima.first_estimate(model.rain, lon, lat)
+        days = model.rain.triggers[0].aggregation_days
+        rates, notes = maxima.exceedance_rates(estimates, days, levels, workers)
+        return _Computed(
+            "mm",
+            0,
+            {RAIN: levels},
+            {RAIN: rates},
+            {"aggregation_days": days},
+            {},
+            notes,
+            estimates.inputs(),
+        )
+    storms = cyclone.storms_near(model.cyclone, WindSites(lon, lat, np.ones(len(lon))), workers)
+    every_storm = replace(model.rain, triggers=(Trigger(1, float(levels[0]), 0.0),))
+    hazard = storm_rain(every_storm, storms.tracks, lon, lat, workers).hazard(np.arange(len(lon)))
+    rates_of = hazard_curves(hazard, lon, lat, {RAIN: levels}, workers)
+    notes = [
+        "Partial: with no record of rain (see --rain), this is the total "
+        "rain of single cyclones, without terrain."
+    ]
+    return _Computed(
+        "mm",
+        len(storms.tracks),
+        {RAIN: levels},
+        rates_of,
+        {"partial": True},
+        cyclone.builtin_parts(storms),
+        notes,
     )
 
 

@@ -42,7 +42,9 @@ def prepare(model: Model, assets: pl.DataFrame, group: str) -> Peril:
     lon, lat = places["lon"], places["lat"]
     mapped = np.zeros(len(lon), dtype=bool)
 
-    def hazard(chosen: Ints, _curves: Sequence[Curve | Cascade]) -> Hazard:
+    def hazard(
+        events: Sequence[RasterEvent], chosen: Ints, _curves: Sequence[Curve | Cascade]
+    ) -> Hazard:
         batches = []
         for first in range(0, len(events), _EVENTS_PER_BATCH):
             part = events[first : first + _EVENTS_PER_BATCH]
@@ -66,7 +68,9 @@ def prepare(model: Model, assets: pl.DataFrame, group: str) -> Peril:
         site=site,
         lon=lon,
         lat=lat,
+        events=events,
         hazard=hazard,
+        event_set=model.hashes("events"),
         unreached=unreached,
         first_id=FIRST_ID + MOST_EVENTS * list(model.imported).index(group),
         names=pl.DataFrame(

@@ -23,7 +23,7 @@ from perilworks.study.model import EARTHQUAKE, PERILS, EarthquakeModel, Model
 
 @dataclass(frozen=True)
 class Replacements:
-    """Parts that take the place of the target's. `cyclone` has fields of its model, or None."""
+    """Parts that take the place of the target's. `cyclone` and `rain` have settings, or None."""
 
     exposure: FilePath | pl.DataFrame | None = None
     vulnerability: FilePath | Sequence[FilePath] = ()
@@ -32,6 +32,7 @@ class Replacements:
     vs30: float | FilePath | None = None
     events: FilePath | None = None
     cyclone: Mapping[str, Any] = field(default_factory=dict)
+    rain: Mapping[str, Any] = field(default_factory=dict)
 
 
 def load_model(target: FilePath | None, replacements: Replacements) -> Model:
@@ -72,12 +73,14 @@ def _from_model_file(path: Path, replacements: Replacements) -> Model:
         vs30=section.vs30 if replacements.vs30 is None else replacements.vs30,
         events=replacements.events or file.events,
         cyclone=replacements.cyclone,
+        rain=replacements.rain,
     )
     inputs = (Input.of("model", path),)
     model = Model(
         name=file.name,
         perils=PERILS if country else file.perils,
         cyclone=file.cyclone,
+        rain=file.rain,
         quality_group=file.quality_group,
         country=country,
         correlation=file.correlation,
@@ -154,4 +157,4 @@ def _with_parts(model: Model, given: Replacements, mag_bin: float | None = None)
         model = parts.with_sources(model, Path(given.sources), mag_bin)
     if given.events is not None:
         model = parts.with_events(model, Path(given.events))
-    return parts.with_cyclone(model, given.cyclone)
+    return parts.with_rain(parts.with_cyclone(model, given.cyclone), given.rain)

@@ -15,10 +15,13 @@ from perilworks.hazard.cyclone.settings import CycloneModel
 from perilworks.hazard.earthquake.gmm.registry import HYBRIDS
 from perilworks.hazard.earthquake.settings import Discretisation, Shaking
 from perilworks.hazard.earthquake.sources import Source
+from perilworks.hazard.rainfall.settings import RainModel
 from perilworks.hazard.sites import Ground, Sites
 from perilworks.vulnerability.curves import Vulnerability
 
-EARTHQUAKE, CYCLONE = PERILS = ("earthquake", "cyclone")
+EARTHQUAKE, CYCLONE, RAINFALL = MODELLED = ("earthquake", "cyclone", "rainfall")
+PERILS = (EARTHQUAKE, CYCLONE)
+"""Those that a country has in full without data of the user's."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,12 +48,14 @@ class Model:
     `perils` are those that the target has; without any, they follow from the parts given.
     `vulnerability` is by hazard, and the built-in curves serve any that is not in it. `imported`
     has the events of each group of rasters. `inputs` and `notes` cover all that has been loaded.
+    With `occupancy`, only the assets of those lines of business count.
     """
 
     name: str
     perils: tuple[str, ...] = ()
     earthquake: EarthquakeModel = field(default_factory=EarthquakeModel)
     cyclone: CycloneModel = field(default_factory=CycloneModel)
+    rain: RainModel = field(default_factory=RainModel)
     imported: Mapping[str, tuple[RasterEvent, ...]] = field(default_factory=dict)
     country: Country | None = None
     exposure: Exposure | None = None
@@ -58,9 +63,17 @@ class Model:
     vulnerability: Mapping[str, Vulnerability] = field(default_factory=dict)
     mapping: TaxonomyMapping | None = None
     quality_group: str | None = None
+    occupancy: tuple[str, ...] = ()
     sites: Sites | None = None
     correlation: float | None = None
     hazard_periods: tuple[float, ...] = ()
     loss_periods: tuple[float, ...] = ()
     inputs: tuple[Input, ...] = ()
     notes: tuple[str, ...] = ()
+
+    @property
+    def name_of_country(self) -> str:
+        return self.country.iso3 if self.country and self.exposure is None else self.name
+
+    def hashes(self, *roles: str) -> str:
+        return " ".join(it.sha256 for it in self.inputs if it.role in roles)

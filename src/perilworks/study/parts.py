@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -17,18 +18,20 @@ from perilworks.core.provenance import Input
 from perilworks.exposure.assets import Exposure
 from perilworks.formats.exposure import exposure_from_frame, read_exposure
 from perilworks.formats.hazard_events import read_hazard_events
+from perilworks.formats.model_file import rain_settings
 from perilworks.formats.openquake.exposure import read_exposure_xml
 from perilworks.formats.openquake.logic_tree import SourceTree, read_sources_or_tree
 from perilworks.formats.openquake.site_model import read_site_model
 from perilworks.formats.openquake.taxonomy_mapping import read_taxonomy_mapping
 from perilworks.formats.raster import is_raster, sample_everywhere
 from perilworks.formats.source_file import SourceFile, read_source_file
+from perilworks.formats.toml_entry import Entry
 from perilworks.formats.tracks.simulated import FILE_NAME as TRACK_FILE_NAME
 from perilworks.formats.vulnerability import read_vulnerability
 from perilworks.formats.xml import is_xml
 from perilworks.hazard.cyclone.settings import PROFILES
 from perilworks.hazard.sites import VS30_LIMITS, Sites
-from perilworks.study.model import PERILS, Model
+from perilworks.study.model import MODELLED, Model
 
 # NRML's magnitude limits are rounded to the bin, and are nearly always whole tenths.
 NRML_MAG_BIN = 0.1
@@ -87,7 +90,7 @@ def with_mapping(model: Model, path: Path) -> Model:
 
 
 def with_events(model: Model, path: Path) -> Model:
-    read = read_hazard_events(path, reserved=(*PERILS, "ratio", "share"))
+    read = read_hazard_events(path, reserved=(*MODELLED, "ratio", "share"))
     return replace(_changed(model, "events", read.files, read.notes), imported=read.groups)
 
 
@@ -105,6 +108,22 @@ def with_cyclone(model: Model, settings: Mapping[str, Any]) -> Model:
         located: dict[str, Any] = {role: path}
         model, cyclone = _changed(model, role, [path]), replace(cyclone, **located)
     return replace(model, cyclone=cyclone)
+
+
+def with_rain(model: Model, settings: Mapping[str, Any]) -> Model:
+    """The record is hashed only when it is read, since settling an event does not need it."""
+    given = {name: it for name, it in settings.items() if it is not None and it != () and it != []}
+    records = given.pop("records", model.rain.records)
+    files: dict[str, Any] = {
+        name: Path(given.pop(name)) for name in ("stations", "alerts") if name in given
+    }
+    rain = replace(
+        model.rain,
+        records=tuple(map(Path, [records] if isinstance(records, str | PathLike) else records)),
+        **files,
+    )
+    model = replace(model, rain=rain_settings(Entry(given, None), rain))
+    return _changed(model, "rain settings", filter(None, (rain.stations, rain.alerts)))
 
 
 def with_vs30(model: Model, given: float | FilePath) -> Model:

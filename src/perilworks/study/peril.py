@@ -9,23 +9,40 @@ import numpy as np
 import polars as pl
 
 from perilworks.core.arrays import Bools, Floats, Ints
-from perilworks.core.grouping import distinct_rows
+from perilworks.core.grouping import distinct_rows, sums_by
 from perilworks.core.parallel import Workers
+from perilworks.core.provenance import Input
+from perilworks.formats.occurrence import Occurrence
 from perilworks.hazard.footprints import Hazard
-from perilworks.loss.engine import Losses, event_losses
+from perilworks.loss.engine import EventSums, Losses, event_losses, merged_sums
 from perilworks.loss.portfolio import Assets, Portfolio
 from perilworks.study.assignment import Assignment
 from perilworks.study.results import HazardMap
 from perilworks.vulnerability.curves import Cascade, Curve
 
 
+@dataclass(frozen=True)
+class Realised:
+    """One real event as a peril's `events`: its variants, with rates that add up to 1.
+
+    Where those weights depend on the variants' losses, `weigh` gives them, and the ids count from
+    0.
+    """
+
+    events: Any
+    notes: Sequence[str] = ()
+    weigh: Callable[[Floats], Floats] | None = None
+
+
 @dataclass(frozen=True, kw_only=True)
 class Peril:
     """`site` gives each of the assigned assets its place in `lon` and `lat`.
 
-    `hazard` gives the events at some of those places, for some curves. `unreached` gives warnings
-    about the places that came out at zero. `builtin` has the files of each built-in part in use.
-    Its event ids are those of its hazard plus `first_id`, and `names` may name them.
+    `hazard` gives some events, such as the long-term `events`, at some of those places, for some
+    curves. `unreached` gives warnings about the places that came out at zero. `builtin` has the
+    files of each built-in part in use. Its event ids are those of its hazard plus `first_id`, and
+    `names` may name them. Two perils with one `event_set` mean the same event by the same id.
+    Each run of `variants` ids of its hazard is one long-term event, whose loss is their mean.
     """
 
     name: str
@@ -33,10 +50,16 @@ class Peril:
     site: Ints
     lon: Floats
     lat: Floats
-    hazard: Callable[[Ints, Sequence[Curve | Cascade]], Hazard]
+    events: Any
+    hazard: Callable[[Any, Ints, Sequence[Curve | Cascade]], Hazard]
     unreached: Callable[[Bools, Workers], list[str]]
+    realise: Callable[[Mapping[str, Any]], Realised] | None = None
+    history: Callable[[], Sequence[Occurrence]] = tuple
     overview: Callable[[], HazardMap] | None = None
     first_id: int = 0
+    variants: int = 1
+    inputs: Sequence[Input] = ()
+    event_set: str = ""
     names: pl.DataFrame | None = None
     settings: Mapping[str, Any] = field(default_factory=dict)
     builtin: Mapping[str, Sequence[Path]] = field(default_factory=dict)
@@ -48,28 +71,71 @@ class Peril:
         return self.assigned.assets["index"].to_numpy()
 
     def losses(self, zone: Ints, label: Ints, zones: int, workers: Workers) -> Losses:
-        """The arguments and `asset_aal` are by row of the exposure; a zone of -1 leaves one out.
+        """Of the long-term events. The arguments are those of `arranged`."""
+        if not (zone[self.row] >= 0).any():
+            return Losses.none(zones, np.zeros(len(zone)))
+        return self.arranged(zone, label, zones).losses(self.events, workers)
+
+    def reach_notes(self, losses: Losses, workers: Workers) -> list[str]:
+        return self.unreached(sums_by(self.site, losses.asset_aal[self.row]) == 0, workers)
+
+    def arranged(self, zone: Ints, label: Ints, zones: int) -> "Arranged":
+        """The arguments are by row of the whole exposure; a zone of -1 leaves a row out.
 
         A place that has assets of several zones becomes a site in each.
         """
-        frame, asset_aal = self.assigned.assets, np.zeros(len(zone))
         chosen = np.flatnonzero(zone[self.row] >= 0)
-        if not len(chosen):
-            return Losses.none(zones, asset_aal)
         row = self.row[chosen]
         first, site = distinct_rows([self.site[chosen], zone[row]])
         place = self.site[chosen[first]]
-        value, number = (frame[name].to_numpy()[chosen] for name in ("value", "number"))
+        value, number = (
+            self.assigned.assets[name].to_numpy()[chosen] for name in ("value", "number")
+        )
         assets = Assets(site, self.assigned.blend[chosen], label[row], value, number)
         portfolio = Portfolio.of(
             self.lon[place], self.lat[place], zone[row[first]], assets, self.assigned.blends
         )
-        found = event_losses(self.hazard(place, portfolio.curves), portfolio, workers, zones)
-        asset_aal[row] = found.asset_aal
-        total, *by_zone = (
-            replace(it, event_id=it.event_id + self.first_id) for it in (found.total, *found.zones)
-        )
+        return Arranged(self, portfolio, place, row, len(zone), zones)
+
+
+@dataclass(frozen=True)
+class Arranged:
+    """A peril's assets as a portfolio, whose sites are at `place` and assets in `row` of `rows`."""
+
+    peril: Peril
+    portfolio: Portfolio
+    place: Ints
+    row: Ints
+    rows: int
+    zones: int
+
+    def hazard(self, events: Any) -> Hazard:
+        return self.peril.hazard(events, self.place, self.portfolio.curves)
+
+    def losses(self, events: Any, workers: Workers) -> Losses:
+        """`asset_aal` is by row of the whole exposure."""
+        found = event_losses(self.hazard(events), self.portfolio, workers, self.zones)
+        asset_aal = np.zeros(self.rows)
+        asset_aal[self.row] = found.asset_aal
+        tables = (found.total, *found.zones)
+        if (count := self.peril.variants) > 1:
+            tables = tuple(_averaged(it, count, events) for it in tables)
+        total, *by_zone = (replace(it, event_id=it.event_id + self.peril.first_id) for it in tables)
         return Losses(total, tuple(by_zone), asset_aal)
+
+
+def _averaged(variants: EventSums, count: int, events: Any) -> EventSums:
+    """Variants with no loss in this table still count toward their event's rate."""
+    every, event = np.unique(events.event_id // count, return_inverse=True)
+    weighted = merged_sums(
+        [
+            EventSums(
+                variants.event_id // count, variants.rate, variants.sums * variants.rate[:, None]
+            )
+        ]
+    )
+    rate = sums_by(event, events.rate)[np.searchsorted(every, weighted.event_id)]
+    return EventSums(weighted.event_id, rate, weighted.sums / rate[:, None])
 
 
 def distinct_places(assets: pl.DataFrame, traits: Sequence[str]) -> tuple[dict[str, Floats], Ints]:

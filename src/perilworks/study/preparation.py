@@ -10,16 +10,17 @@ import numpy as np
 import polars as pl
 
 from perilworks.core.errors import InputError, listed
-from perilworks.core.measures import SHAKING, WIND, hazard_of
+from perilworks.core.measures import RAIN, SHAKING, WIND, hazard_of
 from perilworks.core.parallel import Workers
 from perilworks.core.provenance import Input
 from perilworks.loss.engine import DEFAULT_CORRELATION
 from perilworks.study import cyclone, earthquake, imported
 from perilworks.study.builtin_curves import CURVE_FILES
-from perilworks.study.model import CYCLONE, EARTHQUAKE, PERILS, Model
+from perilworks.study.model import CYCLONE, EARTHQUAKE, PERILS, RAINFALL, Model
 from perilworks.study.parts import with_builtin_exposure, with_builtin_sources
 from perilworks.study.peril import Peril
 from perilworks.study.placing import placed
+from perilworks.study.rain import peril as rainfall
 from perilworks.study.results import Provenance
 
 
@@ -56,7 +57,9 @@ class Prepared:
             for hazard in peril.assigned.builtin
             for it in CURVE_FILES[hazard]
         ]
-        builtin["vulnerability"] = curves or None
+        builtin["vulnerability"] = (
+            curves if any(it.assigned.builtin for it in self.perils) else None
+        )
         inputs = (Input.of(role, file) for role, files in builtin.items() for file in files or ())
         settings: dict[str, Any] = {peril.name: dict(peril.settings) for peril in self.perils}
         of_perils = (
@@ -64,7 +67,11 @@ class Prepared:
         )
         return Provenance(
             name=model.name,
-            inputs=tuple(dict.fromkeys([*model.inputs, *inputs])),
+            inputs=tuple(
+                dict.fromkeys(
+                    [*model.inputs, *(it for own in self.perils for it in own.inputs), *inputs]
+                )
+            ),
             settings={"correlation": correlation, "perils": settings},
             builtin_parts=tuple(part for part, files in builtin.items() if files is not None),
             notes=tuple(dict.fromkeys([*self.notes, *of_perils, *notes])),
@@ -76,22 +83,38 @@ def prepare(
     wanted: Sequence[str],
     workers: Workers,
     exact: bool = False,
-    storms: cyclone.Storms | None = None,
+    long_term: bool = True,
 ) -> Prepared:
-    """`storms` take the place of the long-term ones."""
+    """Without `long_term`, the perils have no events of their own."""
     names, notes = chosen_perils(given, wanted)
     model = with_builtin_exposure(with_builtin_sources(given) if EARTHQUAKE in names else given)
     assert model.exposure is not None
-    assets = placed(model.exposure.assets, model.country).with_row_index()
+    assets = placed(
+        _of_lines(model.exposure.assets, model.occupancy), model.country
+    ).with_row_index()
     makers = {
-        EARTHQUAKE: lambda: earthquake.prepare(model, assets, exact),
-        CYCLONE: lambda: cyclone.prepare(model, assets, workers, storms),
+        EARTHQUAKE: lambda: earthquake.prepare(model, assets, exact, long_term),
+        CYCLONE: lambda: cyclone.prepare(model, assets, workers, long_term),
+        RAINFALL: lambda: rainfall.prepare(model, assets, workers, long_term),
     }
     perils = workers.together(
         [makers.get(it, partial(imported.prepare, model, assets, it)) for it in names]
     )
     notes += [*model.notes, *model.exposure.notes, *(model.mapping.notes if model.mapping else ())]
     return Prepared(model, given.exposure is None, assets, perils, notes)
+
+
+def _of_lines(assets: pl.DataFrame, lines: Sequence[str]) -> pl.DataFrame:
+    if not lines:
+        return assets
+    own = assets["occupancy"].cast(pl.String).str.to_lowercase()
+    known = set(own.unique())
+    wanted = {"power" if it == "utilities" and it not in known else it for it in lines}
+    if lacking := sorted(wanted - known):
+        raise InputError(
+            f"no asset is of {listed(lacking)}; use {listed(sorted(known))}", field="occupancy"
+        )
+    return assets.filter(own.is_in(wanted))
 
 
 def correlation_of(model: Model, given: float | None) -> float:
@@ -102,7 +125,7 @@ def correlation_of(model: Model, given: float | None) -> float:
 
 def chosen_perils(model: Model, wanted: Sequence[str]) -> tuple[list[str], list[str]]:
     """The perils asked for, or else all that the model has; and notes."""
-    hazards = {EARTHQUAKE: {SHAKING}, CYCLONE: {WIND}}
+    hazards = {EARTHQUAKE: {SHAKING}, CYCLONE: {WIND}, RAINFALL: {RAIN}}
     for group, events in model.imported.items():
         hazards[group] = {hazard_of(measure) for event in events for measure in event.rasters}
     asked = [name.strip().lower() for name in ([wanted] if isinstance(wanted, str) else wanted)]
@@ -110,10 +133,12 @@ def chosen_perils(model: Model, wanted: Sequence[str]) -> tuple[list[str], list[
         raise InputError(
             f"there is no model of {listed(unknown)}; use {listed(hazards)}", field="peril"
         )
-    own = {EARTHQUAKE: bool(model.earthquake.sources), CYCLONE: model.cyclone.tracks is not None}
-    present = {*model.perils, *(name for name in PERILS if own[name]), *model.imported} or set(
-        PERILS
-    )
+    own = {
+        EARTHQUAKE: bool(model.earthquake.sources),
+        CYCLONE: model.cyclone.tracks is not None,
+        RAINFALL: bool(model.rain.records),
+    }
+    present = {*model.perils, *(name for name in own if own[name]), *model.imported} or set(PERILS)
     names, notes = [name for name in hazards if name in (asked or present)], []
     # Curves for one hazard only mean that the classes are the user's own, unknown to the others.
     if model.vulnerability and not asked:

@@ -62,6 +62,10 @@ class Result:
         """Whether any part of the built-in model went into the result."""
         return bool(self._provenance.builtin_parts)
 
+    def summary(self) -> dict[str, Any]:
+        """What `--json` prints and `summary.json` holds."""
+        raise NotImplementedError
+
 
 @dataclass(frozen=True, kw_only=True)
 class CurveResult(Result):
@@ -145,27 +149,38 @@ class RiskResult(CurveResult):
 class EventResult(Result):
     """One event's expected `loss` and its standard deviation `sd`.
 
+    `lines` has `line, exposure, loss`. A storm's loss is `provisional` in the countries that it may
+    still affect.
+
     `countries` has `country, loss, sd` and `regions` has `country, region, value, loss`. `track`
-    has the fixes, and `footprint` has `lon, lat, wind_kmh, hurricane_hours` over open ground.
+    has a storm's fixes or an epicentre. `footprint` has `lon, lat`, and `wind_kmh, hurricane_hours`
+    over open ground or the median `pga_g` on rock.
     """
 
     peril: str
     currency: str
     loss: float
     sd: float
+    provisional: tuple[str, ...]
     countries: pl.DataFrame = field(repr=False)
     regions: pl.DataFrame = field(repr=False)
+    lines: pl.DataFrame = field(repr=False)
     track: pl.DataFrame = field(repr=False)
     footprint: pl.DataFrame = field(repr=False)
+    _event: Mapping[str, Any] = field(repr=False)
 
     def summary(self) -> dict[str, Any]:
         """What `--json` prints and `summary.json` holds."""
         countries = {
             name: {"loss": loss, "sd": sd} for name, loss, sd in self.countries.iter_rows()
         }
-        losses = {"countries": countries, "total": {"loss": self.loss, "sd": self.sd}}
+        losses = {
+            "provisional": list(self.provisional),
+            "countries": countries,
+            "total": {"loss": self.loss, "sd": self.sd},
+        }
         return self._provenance.summary(
-            "event", {"peril": self.peril, "currency": self.currency} | losses
+            "event", {"peril": self.peril, "method": "model", "currency": self.currency} | losses
         )
 
 

@@ -16,18 +16,15 @@ from perilworks.core.grouping import distinct_rows, sums_by
 from perilworks.core.parallel import Progress, Workers
 from perilworks.loss.engine import EventSums, Losses
 from perilworks.loss.exceedance import pml
-from perilworks.study.breakdowns import GROUPINGS, breakdown, groups_of, with_pml
+from perilworks.study.breakdowns import GROUPINGS, ZONES_AT_ONCE, Zoning, breakdown, with_pml
 from perilworks.study.curve import STANDARD_PERIODS, curve_fields
 from perilworks.study.loading import Replacements, load_model
+from perilworks.study.model import Model
 from perilworks.study.peril import Peril
 from perilworks.study.preparation import Prepared, correlation_of, prepare
 from perilworks.study.results import RiskResult, checked_periods
 
-# Each zone of a pass keeps a table of its own, so this bounds memory.
-_ZONES_AT_ONCE = 64
 _MOST_CURVES = 20_000
-
-Groups = dict[str, tuple[pl.DataFrame, Ints]]
 
 
 def compute_risk(
@@ -43,6 +40,7 @@ def compute_risk(
     profile: str | None = None,
     roughness: FilePath | None = None,
     elevation: FilePath | None = None,
+    rain: FilePath | Sequence[FilePath] = (),
     events: FilePath | None = None,
     years: int | None = None,
     seed: int | None = None,
@@ -77,39 +75,57 @@ def compute_risk(
     }
     model = load_model(
         target,
-        Replacements(exposure, vulnerability, taxonomy_mapping, sources, vs30, events, cyclone),
+        Replacements(
+            exposure,
+            vulnerability,
+            taxonomy_mapping,
+            sources,
+            vs30,
+            events,
+            cyclone,
+            {"records": rain},
+        ),
     )
+    return risk_of(model, perils, workers, correlation, return_periods, curves_by, exact)
+
+
+def risk_of(
+    model: Model,
+    perils: Sequence[str],
+    workers: Workers,
+    correlation: float | None = None,
+    return_periods: Sequence[float] = (),
+    curves_by: Sequence[str] = (),
+    exact: bool = False,
+) -> RiskResult:
     periods = checked_periods([*STANDARD_PERIODS, *model.loss_periods, *return_periods])
     rho = correlation_of(model, correlation)
     prepared = prepare(model, perils, workers, exact)
-    groups = {name: groups_of(prepared.assets, columns) for name, columns in GROUPINGS.items()}
+    zoning = Zoning.of(prepared.assets)
     for name in curves_by:
-        if groups[name][0].height > _MOST_CURVES:
+        if zoning.groups[name][0].height > _MOST_CURVES:
             raise InputError(f"there are over {_MOST_CURVES:,} curves by {name}", field="curves by")
-    label = distinct_rows([groups[name][1] for name in ("class", "coverage", "occupancy")])[1]
-    return _Study(prepared, groups, label, rho, periods, workers).result(curves_by)
+    return _Study(prepared, zoning, rho, periods, workers).result(curves_by)
 
 
 @dataclass(frozen=True)
 class _Study:
     prepared: Prepared
-    groups: Groups
-    label: Ints
+    zoning: Zoning
     correlation: float
     periods: Sequence[float]
     workers: Workers
 
     def result(self, curves_by: Sequence[str]) -> RiskResult:
         """One pass over the events serves the countries and regions too, if they are few."""
-        groups, perils = self.groups, self.prepared.perils
-        few = [name for name in ("region", "country") if groups[name][0].height <= _ZONES_AT_ONCE]
-        zoning = groups[few[0]][1] if few else np.zeros_like(self.label)
+        groups, perils = self.zoning.groups, self.prepared.perils
+        few, zoning = self.zoning.groupings, self.zoning.zone
         by_peril = self._losses(zoning)
         losses, zone_asset = Losses.joined(by_peril), distinct_rows([zoning])[0]
         notes = [
             note
             for peril, own in zip(perils, by_peril, strict=True)
-            for note in self._unreached(peril, own)
+            for note in peril.reach_notes(own, self.workers)
         ]
 
         tasks: list[Callable[[], Any]] = [
@@ -141,7 +157,7 @@ class _Study:
         )
 
     def _losses(self, zone: Ints) -> list[Losses]:
-        arguments = (zone, self.label, int(zone.max()) + 1)
+        arguments = (zone, self.zoning.label, int(zone.max()) + 1)
         return self.workers.together(
             [
                 partial(it.losses, *arguments, self.workers.named(it.name.capitalize()))
@@ -153,15 +169,12 @@ class _Study:
         return pml(sums.table(self.correlation), self.periods)
 
     def _further_pmls(self, grouping: str) -> Iterator[Floats]:
-        keys, group = self.groups[grouping]
-        for first in range(0, keys.height, _ZONES_AT_ONCE):
-            zone = np.where((group >= first) & (group < first + _ZONES_AT_ONCE), group - first, -1)
+        keys, group = self.zoning.groups[grouping]
+        for first in range(0, keys.height, ZONES_AT_ONCE):
+            zone = np.where((group >= first) & (group < first + ZONES_AT_ONCE), group - first, -1)
             yield from self.workers.map(
                 "Loss curves", self._pml, Losses.joined(self._losses(zone)).zones
             )
-
-    def _unreached(self, peril: Peril, losses: Losses) -> list[str]:
-        return peril.unreached(sums_by(peril.site, losses.asset_aal[peril.row]) == 0, self.workers)
 
     def _breakdown(
         self, keys: pl.DataFrame, group: Ints, value: Floats, by_peril: list[Losses]
@@ -185,8 +198,10 @@ class _Study:
 
 def _labelled(elt: pl.DataFrame, perils: Sequence[Peril]) -> pl.DataFrame:
     """The table with each event's peril, and its name if any peril names its events."""
-    place = np.searchsorted([peril.first_id for peril in perils], elt["event_id"].to_numpy()) - 1
-    elt = elt.with_columns(peril=pl.Series([peril.name for peril in perils]).gather(place))
+    # The first peril to claim a range of ids names it: a storm with its rain is a cyclone.
+    owners = dict(sorted({it.first_id: it.name for it in reversed(perils)}.items()))
+    place = np.searchsorted(list(owners), elt["event_id"].to_numpy()) - 1
+    elt = elt.with_columns(peril=pl.Series(list(owners.values())).gather(place))
     names = [
         it.names.with_columns(pl.col("event_id") + it.first_id)
         for it in perils

@@ -40,6 +40,7 @@ class TrackFile:
     storms: pl.DataFrame
     unusable: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    is_forecast: bool = False
 
 
 def track_file(path: Path, rows: pl.DataFrame, notes: tuple[str, ...] = ()) -> TrackFile:

@@ -13,8 +13,6 @@ from perilworks.core.units import KM_PER_NAUTICAL_MILE, KMH_PER_KNOT
 from perilworks.formats.tracks.fixes import RADII, TrackFile, track_file
 from perilworks.hazard.cyclone.tracks import QUADRANTS
 
-NETCDF_MARKS = (b"\x89HDF", b"CDF\x01", b"CDF\x02")
-
 _TEXTS = ("name", "basin", "track_type", "usa_atcf_id", "wmo_agency")
 _NUMBERS = ("usa_wind", "usa_pres", "usa_rmw", "usa_poci", "wmo_wind", "wmo_pres")
 _COLUMNS = (

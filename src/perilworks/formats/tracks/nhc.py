@@ -1,6 +1,8 @@
 """The text formats of the US National Hurricane Center: HURDAT2 and ATCF decks."""
 
 import re
+from copy import copy
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +19,21 @@ HURDAT2_START = re.compile(r"^\W*[A-Z]{2}\d{6}\W*[,;\t][^\n]*\n\W*\d{8}\W*[,;\t]
 ATCF_START = re.compile(r"^\W*[A-Z]{2}\W*[,;\t]\W*\d\d?\W*[,;\t]\W*\d{10}\W*[,;\t]", re.I | re.M)
 
 _ANALYSES = ("BEST", "CARQ")
+# Analyses, and the baselines that have no skill.
+_NOT_FORECASTS = (
+    *_ANALYSES,
+    "WRNG",
+    "XTRP",
+    "CLIP",
+    "CLP5",
+    "TCLP",
+    "OCD5",
+    "SHF5",
+    "SHFR",
+    "DSF5",
+    "DRCL",
+    "MRCL",
+)
 
 
 class _Lines:
@@ -105,7 +122,55 @@ def read_atcf(path: Path, aid: str | None = None, issued: str | None = None) -> 
 
     `aid` and `issued` (YYYYMMDDHH) choose the forecast; they default to OFCL and to its latest.
     """
-    lines, cell = _Lines(path, 28), _Lines.cell
+    return _atcf_track(_Lines(path, 28), aid, issued)
+
+
+def read_atcf_aids(
+    path: Path, issued: str | None = None
+) -> tuple[TrackFile | None, dict[str, TrackFile], list[str]]:
+    """The analysed track, each aid's forecast from one time, and the aids that cannot be used.
+
+    That time is `issued`, or the official forecast's latest. An aid with no wind takes the official
+    one.
+    """
+    every, cell = _Lines(path, 28), _Lines.cell
+    official = _atcf_track(
+        copy(every), "OFCL" if "OFCL" in every.frame["field_4"] else None, issued
+    )
+    if not official.is_forecast:
+        raise InputError("the deck has no official forecast", path)
+    start = np.datetime64(round(official.tracks.fixes.hours[0]), "h").item().strftime("%Y%m%d%H")
+    aids, unusable, lead = {}, [], cell(5).cast(pl.Int64, strict=False)
+    fixes = official.tracks.fixes
+    for (aid,), rows in every.frame.filter(cell(2) == start, lead >= 0).group_by(
+        "field_4", maintain_order=True
+    ):
+        if aid in _NOT_FORECASTS:
+            continue
+        knots = (
+            np.interp(
+                fixes.hours[0] + rows.select(lead).to_series().to_numpy(),
+                fixes.hours,
+                fixes.wind_kmh,
+            )
+            / KMH_PER_KNOT
+        )
+        lines = copy(every)
+        lines.frame = rows.with_columns(
+            field_8=pl.when(cell(8) == "0")
+            .then(pl.Series(knots).cast(pl.String))
+            .otherwise(cell(8))
+        )
+        try:
+            aids[str(aid)] = _atcf_track(lines, str(aid), start)
+        except InputError:
+            unusable.append(str(aid))
+    every.frame = every.frame.filter(cell(4) == "CARQ", cell(2) < start, lead == 0)
+    return _atcf_track(every, None, None) if every.frame.height else None, aids, unusable
+
+
+def _atcf_track(lines: _Lines, aid: str | None, issued: str | None) -> TrackFile:
+    path, cell = lines.path, _Lines.cell
     lines.refuse(cell(8).is_null(), None, "the line ends before the wind: is the file cut short?")
     notes = _choose(lines, aid, issued)
     is_best = cell(4) == "BEST"
@@ -141,7 +206,8 @@ def read_atcf(path: Path, aid: str | None = None, issued: str | None = None) -> 
         ),
     )
     # Aids write 0N 0W once they have lost the storm.
-    return track_file(path, rows.filter((pl.col("lat") != 0) | (pl.col("lon") != 0)), notes)
+    file = track_file(path, rows.filter((pl.col("lat") != 0) | (pl.col("lon") != 0)), notes)
+    return replace(file, is_forecast=bool(lines.frame.select((lead > 0).any()).item()))
 
 
 def _choose(lines: _Lines, aid: str | None, issued: str | None) -> tuple[str, ...]:

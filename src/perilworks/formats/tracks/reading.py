@@ -8,6 +8,7 @@ import polars as pl
 from perilworks.core.errors import InputError, listed
 from perilworks.core.files import read_start
 from perilworks.core.tables import Column, header_key, read_header
+from perilworks.formats.netcdf import is_netcdf
 from perilworks.formats.tracks import ibtracs, nhc
 from perilworks.formats.tracks.fixes import TrackFile
 from perilworks.formats.tracks.plain import TRACK_COLUMNS, read_plain_tracks
@@ -16,8 +17,10 @@ from perilworks.formats.tracks.plain import TRACK_COLUMNS, read_plain_tracks
 def is_agency_format(path: Path) -> bool:
     """Whether the file is HURDAT2, an ATCF deck or NetCDF, and so no table."""
     text = _opening(path)
-    matched = nhc.HURDAT2_START.search(text) or nhc.ATCF_START.search(text)
-    return bool(matched) or read_start(path).startswith(ibtracs.NETCDF_MARKS)
+    matched = (
+        nhc.HURDAT2_START.search(text) or nhc.ATCF_START.search(text) or "FORECAST/ADVISORY" in text
+    )
+    return bool(matched) or is_netcdf(path)
 
 
 def read_tracks(path: Path, aid: str | None = None, issued: str | None = None) -> TrackFile:
@@ -25,11 +28,13 @@ def read_tracks(path: Path, aid: str | None = None, issued: str | None = None) -
     text = _opening(path)
     if nhc.ATCF_START.search(text):
         return nhc.read_atcf(path, aid, issued)
+    if "FORECAST/ADVISORY" in text:
+        raise InputError("this is the text of an advisory; use the storm's ATCF decks", path)
     if aid or issued:
         raise InputError("only an ATCF deck has forecasts to choose from", path)
     if nhc.HURDAT2_START.search(text):
         return nhc.read_hurdat2(path)
-    if read_start(path).startswith(ibtracs.NETCDF_MARKS):
+    if is_netcdf(path):
         return ibtracs.read_ibtracs_netcdf(path)
     names = set(map(header_key, read_header(path, (*TRACK_COLUMNS, Column("iso_time")))))
     is_ibtracs = {"sid", "isotime"} <= names

@@ -8,6 +8,7 @@ import polars as pl
 
 from perilworks.core.errors import InputError
 from perilworks.core.files import read_start
+from perilworks.formats.tracks.fixes import TrackFile
 from perilworks.hazard.cyclone.relations import AMBIENT_HPA
 from perilworks.hazard.cyclone.simulation import Simulated
 from perilworks.hazard.cyclone.steps import Circle, storms_within
@@ -61,6 +62,16 @@ def read_simulated(path: Path, near: Circle) -> Tracks:
         return joined_tracks([storms_within(_tracks(part), near) for part in parts])
     except pl.exceptions.PolarsError as error:
         raise InputError(f"the file is damaged ({str(error).splitlines()[0]})", path) from None
+
+
+def read_simulated_storm(path: Path, wanted: str | None) -> TrackFile:
+    number = int(wanted) if wanted and wanted.isdecimal() and len(wanted) < 10 else -1
+    fixes = pl.scan_parquet(path, glob=False).filter(storm_id=number).collect()
+    if not fixes.height:
+        raise InputError("choose one of the simulated storms by its storm_id, with --storm", path)
+    return TrackFile(
+        path, _tracks(fixes), pl.DataFrame({"id": wanted, "alias": None, "name": None})
+    )
 
 
 def _tracks(frame: pl.DataFrame) -> Tracks:

@@ -1,7 +1,4 @@
-"""Compiled wind fields: each site's highest wind and its hours of hurricane wind.
-
-Loops over sites use polynomials for logarithms and powers, good to 1e-5, so that they vectorise.
-"""
+"""Compiled wind fields: each site's highest wind and its hours of hurricane wind."""
 
 from typing import Any, NamedTuple
 
@@ -11,6 +8,7 @@ from numpy import float32
 from perilworks.core.arrays import Floats, Ints
 from perilworks.core.compiled import helper, inlined, kernel
 from perilworks.core.geo import KM_PER_DEGREE
+from perilworks.core.simd_math import fast_exp, fast_log
 
 HOLLAND, SILVA, H1980, H08 = range(1, 5)  # In the order of `settings.PROFILES`.
 HURRICANE_KMH = 119.0
@@ -81,26 +79,6 @@ class Found(NamedTuple):
 
 
 @inlined
-def _log(x: float32) -> float32:
-    # Split off a power of two, leaving a factor between 0.71 and 1.41.
-    bits = np.int32(float32(x).view(np.int32) - 0x3F3504F3)
-    factor = np.int32((bits & 0x7FFFFF) + 0x3F3504F3).view(float32)
-    s = (factor - _ONE) / (factor + _ONE)
-    series = s * (float32(2) + s * s * (float32(0.66655) + s * s * float32(0.41200)))
-    return float32(np.int32(bits >> 23)) * float32(0.69314718) + series
-
-
-@inlined
-def _exp(x: float32) -> float32:
-    powers = min(max(x, float32(-60)), float32(30)) * float32(1.44269504)
-    whole = np.floor(powers + _HALF)
-    f = (powers - whole) * float32(0.69314718)
-    tail = float32(1 / 6) + f * (float32(0.04187) + f * float32(0.00837))
-    scale = np.int32((np.int32(whole) + 127) << 23).view(float32)
-    return scale * (_ONE + f * (_ONE + f * (_HALF + f * tail)))
-
-
-@inlined
 def _exponent(
     profile: Profile,
     ln_x: float32,
@@ -113,9 +91,9 @@ def _exponent(
     if len(profile) == SILVA:
         # Its far tail would turn up again, so it is held at its least value.
         ln_x = min(-ln_x, float32(-3) / peakedness)
-        power = _exp(ln_x * (float32(4.798) if ln_x < 0 else peakedness))
+        power = fast_exp(ln_x * (float32(4.798) if ln_x < 0 else peakedness))
         return power * (float32(-6.826) if ln_x < 0 else decay * ln_x * ln_x * ln_x)
-    fall = peakedness * ln_x - _exp(peakedness * ln_x)
+    fall = peakedness * ln_x - fast_exp(peakedness * ln_x)
     if len(profile) == HOLLAND:
         return (fall + _ONE) * decay / peakedness - max(beyond_km, _ZERO) * taper
     return fall
@@ -126,7 +104,7 @@ def _rotating(
     profile: Profile, exponent: float32, km: float32, rmax: float32, peak: float32, spin: float32
 ) -> float32:
     """The second half: the wind without the storm's motion."""
-    shape = _exp(exponent)
+    shape = fast_exp(exponent)
     if len(profile) == HOLLAND:
         return peak * shape
     if len(profile) == SILVA:
@@ -175,7 +153,7 @@ def _ceilings(
             swing = abs(steps[DECAY_EAST, s]) + abs(steps[DECAY_NORTH, s])
             decay = max(decay - swing - abs(steps[DECAY_CROSS, s]), _LEAST_DECAY)
         exponent = _exponent(
-            profile, min(_log(rmax / km), _ZERO), km - rmax, peakedness, decay, taper
+            profile, min(fast_log(rmax / km), _ZERO), km - rmax, peakedness, decay, taper
         )
         wind = _rotating(profile, exponent, km, rmax, peak, taper if nearest_km > rmax else _ZERO)
         if len(profile) == HOLLAND:
@@ -217,9 +195,9 @@ def _add_step(
         out.km[i], out.along[i] = km, spin * (move_north * east - move_east * north)
         if len(profile) == HOLLAND:
             out.decay[i] = decay + east * (decay_east + north * decay_cross) + north * decay_north
-    ln_rmax = _log(rmax)
+    ln_rmax = fast_log(rmax)
     for i in range(count):
-        out.exponent[i] = ln_rmax - _log(out.km[i])
+        out.exponent[i] = ln_rmax - fast_log(out.km[i])
     for i in range(count):
         local = max(out.decay[i], _LEAST_DECAY) if len(profile) == HOLLAND else decay
         out.exponent[i] = _exponent(

@@ -76,6 +76,12 @@ class Tracks:
         return np.maximum.reduceat(by_fix, self.starts[:-1]) if len(self) else np.zeros(0)
 
 
+def no_tracks() -> Tracks:
+    none = np.zeros(0)
+    fixes = Fixes(none, none, none, none, none, none > 0, none, none, np.zeros((0, 0, 4)))
+    return Tracks(none.astype(np.int64), none, none.astype(str), np.zeros(1, np.int64), fixes)
+
+
 def joined_tracks(parts: list[Tracks]) -> Tracks:
     def whole(items: list[Any], name: str) -> Any:
         return np.concatenate([getattr(item, name) for item in items])

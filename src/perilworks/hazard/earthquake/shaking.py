@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -71,7 +72,7 @@ def earthquake_hazard(
     """
     ruptures: list[RuptureFamily | MeshRupture] = [*events.families, *events.meshed]
     hybrids = hybrids_for(shaking, {rupture.shape.regime for rupture in ruptures}, measures)
-    kinds, ground = ground_kinds(sites, [m for hybrid in hybrids.values() for m, _ in hybrid], fine)
+    kinds, ground = ground_kinds(sites, _every_model(shaking), fine)
     tabulate = not exact and shaking.truncation >= _LEAST_TABULATED_TRUNCATION
 
     by_shape: dict[tuple[RuptureShape, int], list[RuptureFamily]] = defaultdict(list)
@@ -113,6 +114,15 @@ def search_circle(sites: Sites, shaking: Shaking) -> tuple[float, float, float]:
     limits = shaking.max_distance_km.values()
     reach_km = max(max(km for _, km in it) if isinstance(it, tuple) else it for it in limits)
     return lon, lat, radius_km + reach_km
+
+
+def _every_model(shaking: Shaking) -> list[GroundMotionModel]:
+    """Even those not needed here, so that an event alone meets the same kinds of ground."""
+    models = []
+    for name in {name for members in shaking.models.values() for name, _ in members}:
+        with suppress(InputError):
+            models.append(get_model(name))
+    return models
 
 
 def _reads_hypocentre(hybrid: Hybrid) -> bool:

@@ -56,7 +56,7 @@ def whole_folder(folder: Path, force: bool, inputs: Sequence[Path] = ()) -> Iter
     draft.mkdir()
     try:
         yield draft
-        for path in draft.iterdir():
+        for path in filter(Path.is_file, draft.rglob("*")):
             with path.open("r+b") as file:
                 os.fsync(file.fileno())
         # Another run may have taken the name meanwhile.

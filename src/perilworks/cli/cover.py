@@ -1,0 +1,354 @@
+"""The commands for parametric and indemnity cover."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option, Typer
+
+import perilworks
+from perilworks.cli import options as opt
+from perilworks.cli.console import ProgressLine
+from perilworks.cli.findings import run
+from perilworks.core.folder import unused_folder
+
+Policies = Annotated[list[Path], Argument(metavar="POLICY...", help="Policy files, in TOML.")]
+Event = Annotated[
+    Path | None, Option(metavar="FILE", help="One event's file, in place of the long term.")
+]
+ord_app = Typer(
+    help="Loss tables in Oasis's ORD layout.\n\nExample: perilworks ord export jamaica",
+    no_args_is_help=True,
+    rich_markup_mode=None,
+)
+
+
+def price(
+    policies: Policies,
+    elt: Annotated[
+        Path | None,
+        Option(
+            metavar="FILE", help="An event loss table or results folder, in place of the model."
+        ),
+    ] = None,
+    out: opt.Out = None,
+    force: opt.Force = False,
+    as_json: opt.Json = False,
+    threads: opt.Threads = None,
+) -> None:
+    """Expected payout, premium and basis risk of parametric cover.
+
+    Example: perilworks price policy.toml
+    """
+    run(
+        lambda: perilworks.price_policy(
+            policies, elt=elt, threads=threads, progress=ProgressLine()
+        ),
+        out,
+        force,
+        as_json,
+        "price",
+    )
+
+
+def pool(
+    policies: Policies,
+    layer: Annotated[
+        list[str] | None,
+        Option(
+            metavar="ATTACHMENT,LIMIT[,SHARE]", help="Reinsurance of the year's total; repeat it."
+        ),
+    ] = None,
+    years: Annotated[int, Option(help="How many are sampled.")] = 1_000_000,
+    seed: int = 1,
+    out: opt.Out = None,
+    force: opt.Force = False,
+    as_json: opt.Json = False,
+    threads: opt.Threads = None,
+) -> None:
+    """The capital of several policies together, and each one's share.
+
+    Example: perilworks pool dominica.toml antigua.toml --layer 10e6,30e6
+    """
+    layers = [opt.numbers(it, "--layer") for it in layer or ()]
+    run(
+        lambda: perilworks.pool_policies(
+            policies,
+            layers=layers,
+            years=years,
+            seed=seed,
+            threads=threads,
+            progress=ProgressLine(),
+        ),
+        out,
+        force,
+        as_json,
+        "pool",
+    )
+
+
+def bind(
+    policy: Annotated[Path, Argument(help="A policy file, in TOML.")],
+    option: Annotated[
+        str | None, Option(help="One of its options, in place of its own terms.")
+    ] = None,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="A new folder; by default in results/.")
+    ] = None,
+    as_json: opt.Json = False,
+    threads: opt.Threads = None,
+) -> None:
+    """Freeze a policy with its model, in a folder that also keeps its payouts.
+
+    Example: perilworks bind policy.toml --out bound
+    """
+    folder = out or unused_folder(f"bound {policy.stem}")
+    run(
+        lambda: perilworks.bind_policy(
+            policy, folder, option=option, threads=threads, progress=ProgressLine()
+        ),
+        None,
+        False,
+        as_json,
+    )
+
+
+def settle(
+    bound: Annotated[Path, Argument(help="The folder that `bind` made.")],
+    event: Annotated[
+        list[Path] | None,
+        Argument(
+            help=(
+                "A track, GeoJSON, QuakeML, TOML, the folder of an "
+                "`event`, or each estimate of rain."
+            )
+        ),
+    ] = None,
+    event_id: opt.EventId = None,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Also write all that `verify` needs here.")
+    ] = None,
+    force: opt.Force = False,
+    as_json: opt.Json = False,
+    threads: opt.Threads = None,
+) -> None:
+    """The payout for an event, and its certificate.
+
+    Example: perilworks settle bound bal152017.dat
+    """
+    run(
+        lambda: perilworks.settle_policy(bound, event, event_id=event_id, threads=threads),
+        out,
+        force,
+        as_json,
+    )
+
+
+def verify(
+    certificate: Annotated[Path, Argument(help="A certificate, or the folder of a settlement.")],
+    policy: Annotated[
+        Path | None, Option(metavar="DIR", help="The bound policy, if it is elsewhere.")
+    ] = None,
+    as_json: opt.Json = False,
+    threads: opt.Threads = None,
+) -> None:
+    """Run a settlement again. If anything differs, say what, and exit with 2.
+
+    Example: perilworks verify bound/certificates/0001.json
+    """
+    run(
+        lambda: perilworks.verify_certificate(certificate, policy=policy, threads=threads),
+        None,
+        False,
+        as_json,
+    )
+
+
+def insure(
+    location: Annotated[Path, Option(metavar="FILE", help="OED locations.")],
+    account: Annotated[Path, Option(metavar="FILE", help="OED accounts.")],
+    ri_info: Annotated[Path | None, Option(metavar="FILE", help="OED treaties.")] = None,
+    ri_scope: Annotated[
+        Path | None, Option(metavar="FILE", help="What each treaty covers.")
+    ] = None,
+    loss_ratio: Annotated[
+        float | None, Option(help="One event that destroys this share of every value.")
+    ] = None,
+    peril: Annotated[str | None, Option(help="The peril to model, and whose terms apply.")] = None,
+    event: Event = None,
+    event_id: opt.EventId = None,
+    target: Annotated[
+        str | None, Option(help="A model file; by default the built-in model.")
+    ] = None,
+    vulnerability: opt.VulnerabilityFiles = None,
+    taxonomy_mapping: opt.MappingFile = None,
+    exchange_rates: Annotated[
+        Path | None, Option(metavar="FILE", help="A table of cur_from,cur_to,roe.")
+    ] = None,
+    correlation: opt.Correlation = None,
+    seed: Annotated[int, Option(help="Of the samples that terms are applied to.")] = 1,
+    out: opt.Out = None,
+    force: opt.Force = False,
+    as_json: opt.Json = False,
+    threads: opt.Threads = None,
+) -> None:
+    """Ground-up, insured and net losses of a portfolio in Open Exposure Data.
+
+    Example: perilworks insure --location location.csv --account account.csv --peril cyclone
+    """
+    run(
+        lambda: perilworks.insure(
+            location,
+            account,
+            ri_info=ri_info,
+            ri_scope=ri_scope,
+            loss_ratio=loss_ratio,
+            peril=peril,
+            event=event,
+            event_id=event_id,
+            target=target,
+            vulnerability=vulnerability or (),
+            taxonomy_mapping=taxonomy_mapping,
+            exchange_rates=exchange_rates,
+            correlation=correlation,
+            seed=seed,
+            threads=threads,
+            progress=ProgressLine(),
+        ),
+        out,
+        force,
+        as_json,
+        "insure",
+    )
+
+
+def micro(
+    book: Annotated[Path, Argument(help="A table of id,lon,lat,sum_insured and perhaps paid.")],
+    wind: Annotated[
+        str | None, Option(metavar="KMH:SHARE,...", help="Steps, such as 119:0.25,178:1.")
+    ] = None,
+    rain_steps: Annotated[
+        str | None, Option(metavar="MM:SHARE,...", help="Or steps of rain.")
+    ] = None,
+    rain: Annotated[
+        Path | None, Option(metavar="FILE", help="A long record, for expected payouts.")
+    ] = None,
+    aggregation_days: Annotated[int, Option(help="Over which the rain is summed.")] = 3,
+    event: Event = None,
+    event_id: opt.EventId = None,
+    tracks: opt.TracksFile = None,
+    out: opt.Out = None,
+    force: opt.Force = False,
+    as_json: opt.Json = False,
+    threads: opt.Threads = None,
+) -> None:
+    """A micro-insurance book's expected payouts, or those of one event.
+
+    Example: perilworks micro book.csv --wind 119:0.25,178:1 --storm "Maria 2017"
+    """
+    run(
+        lambda: perilworks.micro_insurance(
+            book,
+            wind_steps=opt.pairs(wind, "--wind"),
+            rain_steps=opt.pairs(rain_steps, "--rain-steps"),
+            rain=rain,
+            aggregation_days=aggregation_days,
+            event=event,
+            event_id=event_id,
+            tracks=tracks,
+            threads=threads,
+            progress=ProgressLine(),
+        ),
+        out,
+        force,
+        as_json,
+        "micro",
+    )
+
+
+def drought(
+    rain: Annotated[
+        Path, Argument(help="Ten or more years of daily rain: a file, folder or pattern.")
+    ],
+    target: opt.Country = None,
+    exposure: opt.ExposureFile = None,
+    crops: Annotated[
+        Path | None, Option(metavar="FILE", help="The crops' seasons and curves, in TOML.")
+    ] = None,
+    attachment: Annotated[float, Option(help="Of a year's crop loss.")] = 0.0,
+    exhaustion: Annotated[float | None, Option(help="By default the crops' value.")] = None,
+    ceding: Annotated[float, Option(help="The share of the layer that is covered.")] = 1.0,
+    stations: Annotated[
+        Path | None, Option(metavar="FILE", help="station,lon,lat of gauges.")
+    ] = None,
+    out: opt.Out = None,
+    force: opt.Force = False,
+    as_json: opt.Json = False,
+) -> None:
+    """Each year's crop loss to drought, and the payouts and price of covering it.
+
+    Example: perilworks drought chirps.nc --target HTI --attachment 20e6
+    """
+    run(
+        lambda: perilworks.drought_losses(
+            rain,
+            target=target,
+            exposure=exposure,
+            crops=crops,
+            attachment=attachment,
+            exhaustion=exhaustion,
+            ceding=ceding,
+            stations=stations,
+            progress=ProgressLine(),
+        ),
+        out,
+        force,
+        as_json,
+        "drought",
+    )
+
+
+@ord_app.command("export")
+def export_tables(
+    elt: Annotated[Path, Argument(help="An event loss table or results folder.")],
+    years: Annotated[int, Option(help="How many are sampled.")] = 10_000,
+    seed: int = 1,
+    out: opt.Out = None,
+    force: opt.Force = False,
+    as_json: opt.Json = False,
+) -> None:
+    """Write a MELT, and the SPLT, EPT and PALT of sampled years.
+
+    Example: perilworks ord export jamaica --years 100000
+    """
+    run(lambda: perilworks.export_ord(elt, years=years, seed=seed), out, force, as_json, "ord")
+
+
+@ord_app.command("import")
+def import_tables(
+    file: Annotated[Path, Argument(help="A MELT, MPLT or SPLT.")],
+    occurrence: Annotated[
+        Path | None, Option(metavar="FILE", help="event_id,period_no, for a MELT with no rates.")
+    ] = None,
+    years: Annotated[
+        int | None, Option(help="The number of periods, if the file has no weights.")
+    ] = None,
+    summary: Annotated[int | None, Option(help="A SummaryId, if there are several.")] = None,
+    return_periods: opt.Periods = None,
+    out: opt.Out = None,
+    force: opt.Force = False,
+    as_json: opt.Json = False,
+) -> None:
+    """Read mean-damage losses into an event loss table and exceedance tables.
+
+    Example: perilworks ord import gul_S1_splt.csv
+    """
+    periods = opt.numbers(return_periods, "--return-periods")
+    run(
+        lambda: perilworks.import_ord(
+            file, occurrence=occurrence, years=years, summary=summary, return_periods=periods
+        ),
+        out,
+        force,
+        as_json,
+        "ord",
+    )

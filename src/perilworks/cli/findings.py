@@ -1,0 +1,90 @@
+"""Running and showing the studies that return `Findings`."""
+
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from perilworks.cli.console import amount, printable, show_rows
+from perilworks.cli.startup import load_compiler
+from perilworks.cli.studies import close, deliver
+from perilworks.core.folder import check_destination, unused_folder
+
+if TYPE_CHECKING:
+    from perilworks.study.findings import Findings
+
+_PER_CENT = ("probability", "share", "ceding", "rate_on_line", "ratio", "chance")
+_MOST_ROWS = 25
+
+
+def run(
+    study: Callable[[], "Findings"],
+    out: Path | None,
+    force: bool,
+    as_json: bool,
+    stem: str | None = None,
+) -> None:
+    """With a `stem`, the results are saved even if no folder is named."""
+    if out or stem:
+        check_destination(out or unused_folder(stem or ""), force)
+    load_compiler()
+    result = study()
+    folder = out or (unused_folder(f"{stem} {result._provenance.name}") if stem else None)
+    if deliver(result, folder, force, True, as_json):
+        print(f"{result._kind.capitalize()}: {printable(result._provenance.name)}")
+        show(result._figures)
+        close(result, folder)
+
+
+def show(figures: Mapping[str, Any]) -> None:
+    plain = {
+        name: it
+        for name, it in figures.items()
+        if it is not None and not isinstance(it, list | dict)
+    }
+    if plain:
+        show_rows([(_label(name), _cell(name, it)) for name, it in plain.items()])
+    for name, rows in figures.items():
+        if isinstance(rows, dict) and rows and all(isinstance(it, dict) for it in rows.values()):
+            rows = [{name: key} | it for key, it in rows.items()]
+        if isinstance(rows, list) and len(rows) > (name == "options") and isinstance(rows[0], dict):
+            _show_table(name, rows)
+
+
+def _show_table(title: str, rows: Sequence[Mapping[str, Any]]) -> None:
+    names = [name for name, it in rows[0].items() if not isinstance(it, list | dict)]
+    cells = [
+        [_label(it) for it in names],
+        *([_cell(it, row.get(it)) for it in names] for row in rows[:_MOST_ROWS]),
+    ]
+    print(
+        f"\n{_label(title)}"
+        + f" (the first {_MOST_ROWS} of {len(rows):,})" * (len(rows) > _MOST_ROWS),
+        end="",
+    )
+    show_rows(list(zip(*cells, strict=True)) if len(names) > 9 else cells)
+
+
+def _label(name: str) -> str:
+    words = {
+        "aal": "AAL",
+        "aad": "AAD",
+        "yll": "YLL",
+        "sd": "SD",
+        "mmi": "MMI",
+        "gdp": "GDP",
+        "kmh": "km/h",
+    }
+    text = " ".join(words.get(it, it) for it in name.split("_"))
+    return text[0].upper() + text[1:]
+
+
+def _cell(name: str, value: Any) -> str:
+    if isinstance(value, bool) or value is None:
+        return {True: "yes", False: "no", None: ""}[value]
+    if isinstance(value, int | float) and name not in ("year", "seed"):
+        return (
+            f"{value:.2%}"
+            if any(it in name for it in _PER_CENT) and "cost" not in name
+            else amount(value)
+        )
+    return str(value)

@@ -1,0 +1,1 @@
+"""Policies, prices and insurance terms, on arrays."""

@@ -1,0 +1,1 @@
+"""Open Exposure Data: locations, accounts and reinsurance."""

@@ -1,0 +1,1 @@
+"""Daily rain at sites, from grids and gauges."""

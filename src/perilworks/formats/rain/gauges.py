@@ -1,0 +1,137 @@
+"""Daily rain in a table: one gauge, a column for each, or rows with their places."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from perilworks.core.arrays import Floats, Ints
+from perilworks.core.errors import InputError, listed
+from perilworks.core.geo import unit_vectors
+from perilworks.core.tables import Column, header_key, read_header, read_table
+from perilworks.formats.locations import COORDINATE_COLUMNS
+from perilworks.formats.rain.grids import Placing
+from perilworks.formats.rain.pieces import DAY_S, Piece, unit_factor
+
+DATE_COLUMN = Column(
+    "date",
+    "time",
+    required=True,
+    aliases=("fecha", "day", "date (yyyy-mm-dd)"),
+    fallbacks=("time", "datetime"),
+)
+RAIN_COLUMN = Column(
+    "rain",
+    aliases=(
+        "rain_mm",
+        "rainfall",
+        "rainfall_mm",
+        "precipitation",
+        "precipitation_mm",
+        "precip",
+        "prcp",
+        "lluvia",
+        "ra",
+    ),
+    allow_empty=True,
+)
+_STATION = Column(
+    "station", "text", aliases=("gauge", "station_id", "estación"), fallbacks=("name", "id")
+)
+_QUALITY = Column("quality", "text", aliases=("chk_note", "flag"), allow_empty=True)
+_PLACE = [
+    Column(it.name, aliases=it.aliases, minimum=-360, maximum=360) for it in COORDINATE_COLUMNS
+]
+
+
+def gauge_piece(
+    path: Path, placing: Placing, stations: Path | None, regions: Sequence[str] | None
+) -> Piece:
+    """A site takes its nearest gauge, or the column named as its region, or the only gauge."""
+    table = read_table(path, (DATE_COLUMN, RAIN_COLUMN, _STATION, _QUALITY, *_PLACE))
+    if "rain" in table:
+        doubtful = (
+            pl.col("quality").str.to_lowercase().is_in(["missing", "bad"])
+            if "quality" in table
+            else pl.lit(False)
+        )
+        label = (
+            "station"
+            if "station" in table
+            else pl.format("{} {}", "lon", "lat")
+            if {"lon", "lat"} <= set(table.frame.columns)
+            else pl.lit("")
+        )
+        rows = table.frame.with_columns(
+            rain=pl.when(doubtful).then(None).otherwise("rain"), station=label, row=table.rows
+        )
+    else:
+        names = [it for it in read_header(path, [DATE_COLUMN]) if it != table.headers["date"]]
+        table = read_table(path, [DATE_COLUMN, *(Column(it, allow_empty=True) for it in names)])
+        if not names:
+            raise InputError("there is no column of rain", path)
+        rows = table.frame.with_columns(row=table.rows).unpivot(
+            names, index=["date", "row"], variable_name="station", value_name="rain"
+        )
+    rows = rows.with_columns(day=pl.col("date").dt.epoch("d"))
+    repeated = rows.filter(~pl.struct("station", "day").is_first_distinct())["row"]
+    table.refuse(
+        np.isin(table.rows, repeated), "date", "the gauge has this day twice; give one total a day"
+    )
+    gauges = rows.unique("station", keep="first", maintain_order=True)
+    if stations:
+        known = read_table(
+            stations,
+            [
+                Column("station", "text", True, _STATION.aliases, fallbacks=_STATION.fallbacks),
+                *COORDINATE_COLUMNS,
+            ],
+        ).frame
+        gauges = gauges.select("station").join(
+            known.unique("station"), "station", "left", maintain_order="left"
+        )
+        if gauges["lon"].null_count():
+            raise InputError(
+                f"no place for {listed(gauges.filter(pl.col('lon').is_null())['station'])}",
+                stations,
+            )
+    used, placing.cell = np.unique(
+        _gauge_of_site(gauges, placing, regions, path), return_inverse=True
+    )
+    days, index = np.unique(rows["day"].to_numpy(), return_inverse=True)
+    values = np.full((len(days), gauges.height), np.nan, np.float32)
+    values[
+        index, rows["station"].replace_strict(gauges["station"], range(gauges.height)).to_numpy()
+    ] = rows["rain"].to_numpy()
+    placing.notes += table.notes
+    return Piece(
+        path,
+        days.astype(np.int64) * DAY_S,
+        DAY_S,
+        lambda it: values[it][:, used],
+        *unit_factor(placing.units or "mm", path),
+    )
+
+
+def _gauge_of_site(
+    gauges: pl.DataFrame, placing: Placing, regions: Sequence[str] | None, path: Path
+) -> Ints:
+    if gauges.height == 1 or np.isnan(placing.lon).all():
+        placing.notes.append(f"{path.name} has one gauge, which stands for every site.")
+        return np.zeros(len(placing.lon), dtype=np.int64)
+    if {"lon", "lat"} <= set(gauges.columns):
+        from scipy.spatial import KDTree
+
+        places: Floats = unit_vectors(gauges["lon"].to_numpy(), gauges["lat"].to_numpy())
+        return np.asarray(KDTree(places).query(unit_vectors(placing.lon, placing.lat))[1])
+    column = {header_key(name): index for index, name in enumerate(gauges["station"])}
+    names, region = np.unique(
+        np.array(regions if regions is not None else [""]), return_inverse=True
+    )
+    if lacking := [it or "the sites" for it in names if header_key(it) not in column]:
+        raise InputError(
+            f"no column is named for {listed(lacking)}; give the gauges' places with --stations",
+            path,
+        )
+    return np.array([column[header_key(it)] for it in names])[region]

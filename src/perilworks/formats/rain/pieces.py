@@ -1,0 +1,145 @@
+"""Rain in files of any time step, gathered into days at the cells that hold sites."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from perilworks.core.arrays import Floats, Ints
+from perilworks.core.errors import InputError
+from perilworks.core.geo import wrap_lon
+
+DAY_S = 86_400
+MOST_DAYS, MOST_MM_A_DAY = 200 * 366, 2000.0
+_VALUES_AT_ONCE = 4_000_000
+
+_DEPTHS_MM = {
+    "mm": 1.0,
+    "millimeter": 1.0,
+    "millimetre": 1.0,
+    "kgm2": 1.0,
+    "kg/m2": 1.0,
+    "cm": 10.0,
+    "m": 1e3,
+    "in": 25.4,
+    "inch": 25.4,
+    "inche": 25.4,
+}
+_PERIODS_S = {
+    "s": 1,
+    "sec": 1,
+    "h": 3600,
+    "hr": 3600,
+    "hour": 3600,
+    "d": DAY_S,
+    "dy": DAY_S,
+    "day": DAY_S,
+}
+
+
+@dataclass(frozen=True)
+class Piece:
+    """Steps that begin at `start_s` (since 1970) and last `step_s`, or NaN if the file cannot tell.
+
+    `read` gives some steps' values, shape (steps, cells), which times `factor` are mm, or mm a
+    second where it `is_rate`.
+    """
+
+    path: Path
+    start_s: Ints
+    step_s: float
+    read: Callable[[slice], Floats]
+    factor: float = 1.0
+    is_rate: bool = False
+    stamped_at_end: bool = False
+
+
+@dataclass(frozen=True)
+class RainRecord:
+    """One estimate, from `first_day` (since 1970). `cell` is each site's."""
+
+    pieces: Sequence[Piece]
+    cell: Ints
+    cells: int
+    first_day: int
+    days: int
+    notes: tuple[str, ...] = ()
+    is_gauges: bool = False
+
+    def between(self, first_day: int, end_day: int) -> Floats:
+        """Shape (days, cells), in mm. A day that lacks any of its steps is NaN."""
+        total = np.zeros((end_day - first_day, self.cells), np.float32)
+        covered_s = np.zeros(end_day - first_day)
+        for piece in self.pieces:
+            if piece.start_s[-1] < first_day * DAY_S or piece.start_s[0] >= end_day * DAY_S:
+                continue
+            first, end = np.searchsorted(piece.start_s, np.array([first_day, end_day]) * DAY_S)
+            at_once = max(_VALUES_AT_ONCE // self.cells, 1)
+            for start in range(first, end, at_once):
+                steps = slice(start, min(start + at_once, end))
+                day = piece.start_s[steps] // DAY_S - first_day
+                mm = piece.read(steps) * np.float32(
+                    piece.factor * (piece.step_s if piece.is_rate else 1)
+                )
+                # Fill values that the file does not declare; the least negative ones are rounding.
+                mm = np.where(
+                    (mm < -0.01) | (mm > MOST_MM_A_DAY), np.float32(np.nan), np.maximum(mm, 0)
+                )
+                days, firsts, counts = np.unique(day, return_index=True, return_counts=True)
+                total[days] += mm if len(days) == len(mm) else np.add.reduceat(mm, firsts)
+                covered_s[days] += counts * piece.step_s
+        total[covered_s < DAY_S - 1] = np.nan
+        return total
+
+
+def day_chunks(records: Sequence[RainRecord], first_day: int, end_day: int) -> Iterator[Floats]:
+    """The records side by side, some days at a time."""
+    step = max(_VALUES_AT_ONCE // sum(it.cells for it in records), 1)
+    for start in range(first_day, end_day, step):
+        yield np.hstack([it.between(start, min(start + step, end_day)) for it in records])
+
+
+def unit_factor(units: str | None, path: Path) -> tuple[float, bool]:
+    """To mm, or to mm a second; and whether it is the second."""
+    text = re.sub(
+        r"[\s^*._]|ofwaterequivalent", "", (units or "").lower().replace(" per ", "/")
+    ).replace("m-2", "m2")
+    for depth, factor in _DEPTHS_MM.items():
+        if match := re.fullmatch(
+            rf"{depth}s?(?:/(\d*)([a-z]+)|([a-z]+)-1)?", text.replace("ms-1", "m/s")
+        ):
+            period = match[2] or match[3]
+            if period is None:
+                return factor, False
+            if period in _PERIODS_S:
+                return factor / (int(match[1] or 1) * _PERIODS_S[period]), True
+    found = f"'{units}' is not a unit of rain" if units else "the file gives no unit"
+    raise InputError(f"{found}; state one such as mm/day with --units", path)
+
+
+def cells_along(axis: Floats, degrees: Floats, is_longitude: bool, path: Path) -> Ints:
+    """The cell that each site lies in, from centres in either order; for NaN, the middle one."""
+    axis = np.unwrap(axis, period=360) if is_longitude else axis
+    if len(axis) == 1 or np.isnan(degrees).all():
+        return np.full(len(degrees), len(axis) // 2)
+    order = np.argsort(axis)
+    centres, middle = axis[order], (axis.min() + axis.max()) / 2
+    edges = np.r_[
+        1.5 * centres[0] - 0.5 * centres[1],
+        (centres[1:] + centres[:-1]) / 2,
+        1.5 * centres[-1] - 0.5 * centres[-2],
+    ]
+    place = middle + wrap_lon(degrees - middle) if is_longitude else degrees
+    if (outside := ~((place >= edges[0] - 1e-6) & (place <= edges[-1] + 1e-6))).any():
+        raise OffGrid(
+            f"{'longitude' if is_longitude else 'latitude'} "
+            f"{degrees[outside][0]:g} is off the grid",
+            path,
+        )
+    return order[np.clip(np.searchsorted(edges, place, side="right") - 1, 0, len(axis) - 1)]
+
+
+class OffGrid(InputError):
+    """Sites that the rain does not cover."""

@@ -1,0 +1,17 @@
+"""The National Hurricane Center's list of current storms."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from perilworks.formats.json_file import expecting
+
+
+def current_storms(content: Mapping[str, Any], path: Path | None) -> dict[str, str]:
+    """When each storm was last updated, by its id, such as al062023."""
+    with expecting("NHC's list of current storms", path):
+        storms = {it["id"].lower(): str(it["lastUpdate"]) for it in content["activeStorms"]}
+    return {
+        name: updated for name, updated in storms.items() if re.fullmatch(r"[a-z]{2}\d{6}", name)
+    }

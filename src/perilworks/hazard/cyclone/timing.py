@@ -1,0 +1,42 @@
+"""When one storm's wind comes to each of a few places, and the waves that it raises."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from perilworks.core.arrays import Floats
+from perilworks.core.units import KMH_PER_MS
+from perilworks.hazard.cyclone import _wind_kernels as k
+from perilworks.hazard.cyclone.profiles import holland_rows
+from perilworks.hazard.cyclone.tracks import Tracks
+from perilworks.hazard.cyclone.wind import WindSites, peaks_of_rows
+
+_GRAVITY = 9.81
+# The 10-minute mean that raises waves, over the 1-minute one (Harper, Kepert and Ginger 2010).
+MEAN_OVER_PEAK = 0.93
+
+
+def wind_series(storm: Tracks, sites: WindSites) -> tuple[Floats, Floats, Floats]:
+    """Each step's time and length in hours, and the default profile's km/h by step and site."""
+    rows = holland_rows(storm, np.ones(len(storm.fixes.hours), dtype=bool))
+    step, length = np.arange(len(rows.fix)), rows.values[k.HOURS].astype(float)
+    wind_kmh = np.zeros((len(step), len(sites)))
+    for peaks in peaks_of_rows(replace(rows, storm=step), len(step), sites, k.HOLLAND, 1.0):
+        wind_kmh[peaks.event, peaks.site] = peaks.peak
+    return (
+        storm.fixes.hours[rows.fix] + (step - np.searchsorted(rows.fix, rows.fix)) * length,
+        length,
+        wind_kmh,
+    )
+
+
+def wave_height_m(wind_kmh: Floats, fetch_km: float = 200.0) -> Floats:
+    """Significant height in deep water, by the JONSWAP law (Hasselmann et al. 1973) up to a full
+    sea.
+
+    The fetch is an assumption. Shelter and shoaling are not modelled.
+    """
+    wind_ms = MEAN_OVER_PEAK * wind_kmh / KMH_PER_MS
+    return np.minimum(
+        0.0016 * wind_ms * np.sqrt(1000 * fetch_km / _GRAVITY), 0.243 * wind_ms**2 / _GRAVITY
+    )

@@ -1,0 +1,1 @@
+"""Feeds, the event store and the watcher."""

@@ -1,0 +1,275 @@
+"""Polling USGS, NHC and ReliefWeb, and folders of recorded files."""
+
+import json
+import logging
+import time
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote, urlencode, urlsplit
+
+from sqlalchemy import Connection
+
+from perilworks.core.errors import InputError
+from perilworks.core.files import read_bytes
+from perilworks.formats import reliefweb
+from perilworks.formats.json_file import expecting, read_json
+from perilworks.formats.occurrence import moment, stamp
+from perilworks.formats.tracks.current import current_storms
+from perilworks.formats.usgs.geojson import ids_of, summary_event
+from perilworks.live.http import Client, FeedError, same_origin
+from perilworks.live.ingest import Ingested, as_file, ingest
+from perilworks.live.store import ORIGIN, SUMMARY, Store
+from perilworks.live.tasks import Tasks
+
+USGS = "https://earthquake.usgs.gov/earthquakes/feed/v1.0/summary/4.5_week.geojson"
+NHC = "https://www.nhc.noaa.gov/CurrentStorms.json"
+ATCF = "https://ftp.nhc.noaa.gov/atcf"
+RELIEFWEB = "https://api.reliefweb.int/v2/disasters"
+FEED, DETAIL, PRODUCT, FILE, SETTLE, ALERT = "feed", "detail", "product", "file", "settle", "alert"
+
+# ReliefWeb allows 1,000 calls a day, and 1,000 results a call.
+_RELIEFWEB_EVERY_S, _PAGE, _MOST_PAGES, _ALERT_DAYS = 3600.0, 1000, 20, 400
+_DELETED, _MOST_FAILURES = 409, 12
+_log = logging.getLogger("perilworks")
+
+
+@dataclass(frozen=True)
+class Feeds:
+    """An address of None is not polled."""
+
+    store: Store
+    tasks: Tasks
+    client: Client
+    usgs: str | None = None
+    nhc: str | None = None
+    atcf: str = ATCF
+    reliefweb: str | None = None
+    appname: str = ""
+    least_mag: float = 4.5
+
+    def poll(self) -> None:
+        """Each list's news is queued in the same transaction that marks the list as read."""
+        for name, url, read in (
+            ("USGS", self.usgs, self._earthquakes),
+            ("NHC", self.nhc, self._storms),
+            ("ReliefWeb", self.reliefweb, self._disasters),
+        ):
+            if not url:
+                continue
+            with self.store.writing() as db:
+                self.tasks.want(db, FEED, name, url, "{}")
+            task = self.tasks.get(FEED, name)
+            try:
+                if task.not_before <= time.time():
+                    read(url, task)
+            except (FeedError, InputError) as error:
+                _log.warning("%s did not answer: %s", name, error)
+                self.tasks.postpone(task, str(error), getattr(error, "wait_s", 0))
+
+    def fetch(self, kind: str) -> Iterator[None]:
+        """Download and store what is queued, pausing after each so that it can be settled."""
+        for task in self.tasks.due(kind):
+            try:
+                self._download(task)
+            except Exception as error:
+                _log.warning("%s was not stored: %s", task.key, error)
+                if task.failures >= _MOST_FAILURES and getattr(error, "status", 404) == 404:
+                    with self.store.writing() as db:
+                        self.tasks.finish(db, task, str(error))
+                else:
+                    self.tasks.postpone(task, str(error), getattr(error, "wait_s", 0))
+            yield
+
+    def replay(self, folder: Path) -> Iterator[None]:
+        """Files that are new or changed. One that is refused is tried again only if it changes."""
+        with self.store.writing() as db:
+            for path in sorted(
+                it for it in folder.rglob("*") if it.is_file() and it.name[0] != "."
+            ):
+                self.tasks.want(
+                    db,
+                    FILE,
+                    str(path.resolve()),
+                    f"{path.stat().st_size} {path.stat().st_mtime_ns}",
+                )
+            self.tasks.want(db, FEED, str(folder), "folder", "{}")
+        for task in self.tasks.due(FILE):
+            try:
+                self._keep(
+                    task,
+                    ingest(Path(task.key), self.least_mag),
+                    Path(task.key).name,
+                    read_bytes(task.key),
+                )
+            except Exception as error:
+                _log.warning("Refused: %s", error)
+                with self.store.writing() as db:
+                    self.tasks.finish(db, task, str(error) or type(error).__name__)
+            yield
+        with self.store.writing() as db:
+            self.tasks.finish(db, self.tasks.get(FEED, str(folder)))
+
+    def listed_storms(self) -> list[str]:
+        task = self.tasks.get(FEED, "NHC") if self.nhc else None
+        return json.loads(task.content).get("listed", []) if task else []
+
+    def changed(self, db: Connection, events: list[int]) -> None:
+        for event in events:
+            self.tasks.want(db, SETTLE, str(event), str(time.time_ns()))
+
+    def _listing(
+        self,
+        url: str,
+        task: Any,
+        queue: Callable[[Connection, dict[str, Any], bytes, list[str]], list[str]],
+    ) -> None:
+        memory = json.loads(task.content)
+        answer = self.client.request(url, memory.get("conditions"))
+        with as_file(answer.body or b"{}", url) as path, expecting("the feed's list", path):
+            content = read_json(path)
+            with self.store.writing() as db:
+                if answer.body is not None:
+                    memory = {
+                        "conditions": answer.conditions,
+                        "listed": queue(db, content, answer.body, memory.get("listed", [])),
+                    }
+                self.tasks.finish(db, task, content=json.dumps(memory))
+
+    def _earthquakes(self, url: str, task: Any) -> None:
+        def queue(
+            db: Connection, content: dict[str, Any], body: bytes, before: list[str]
+        ) -> list[str]:
+            listed = []
+            for feature in content["features"]:
+                try:
+                    listed += self._queue_earthquake(db, feature, url)
+                except (InputError, KeyError, TypeError, AttributeError) as error:
+                    _log.warning("An entry of the USGS list is passed over: %s", error)
+            # A deleted event just drops out of the list; only its own page says why.
+            for code in set(before) - set(listed):
+                if known := self.tasks.get(DETAIL, code):
+                    self.tasks.want(
+                        db, DETAIL, code, f"unlisted after {known.wanted}", known.content
+                    )
+            return listed
+
+        self._listing(url, task, queue)
+
+    def _queue_earthquake(self, db: Connection, feature: Mapping[str, Any], feed: str) -> list[str]:
+        known, codes = feature["properties"], ids_of(feature)
+        if (known["mag"] or 0) < self.least_mag and not any(self.store.find(it) for it in codes):
+            return []
+        if (
+            known.get("detail")
+            and same_origin(known["detail"], feed)
+            and str(known.get("status")).lower() != "deleted"
+        ):
+            self.tasks.want(
+                db,
+                DETAIL,
+                codes[0],
+                str(known["updated"]),
+                detail_address(known["detail"], codes[0]),
+            )
+        else:
+            found = [(SUMMARY, summary_event(feature, None))]
+            self.changed(db, self.store.add(db, found, feed, json.dumps(feature).encode()))
+        return codes[:1]
+
+    def _storms(self, url: str, task: Any) -> None:
+        def queue(
+            db: Connection, content: dict[str, Any], body: bytes, before: list[str]
+        ) -> list[str]:
+            storms = current_storms(content, None)
+            for code in {*storms, *before}:
+                self.tasks.want(
+                    db,
+                    DETAIL,
+                    f"b{code}",
+                    storms.get(code, "unlisted"),
+                    f"{self.atcf}/btk/b{code}.dat",
+                )
+                if code in storms:
+                    self.tasks.want(
+                        db,
+                        PRODUCT,
+                        f"a{code}",
+                        storms[code],
+                        f"{self.atcf}/aid_public/a{code}.dat.gz",
+                    )
+            return list(storms)
+
+        self._listing(url, task, queue)
+
+    def _disasters(self, url: str, task: Any) -> None:
+        since = stamp(time.time() - _ALERT_DAYS * 86_400)[:19] + "+00:00"
+        query = {
+            "filter": {"field": "date.created", "value": {"from": since}},
+            "fields": {"include": reliefweb.FIELDS},
+            "sort": ["id:asc"],
+            "limit": _PAGE,
+        }
+        alerts, offset = list[tuple[str, str]](), 0
+        for _ in range(_MOST_PAGES):
+            answer = self.client.request(
+                f"{url}?{urlencode({'appname': self.appname})}", json=query | {"offset": offset}
+            )
+            with as_file(answer.body or b"", url) as path, expecting("a ReliefWeb answer", path):
+                page = read_json(path)
+                alerts = alerts + reliefweb.rain_alerts(page, path)
+                offset = offset + len(page["data"])
+                if not page["data"] or offset >= page["totalCount"]:
+                    break
+        with self.store.writing() as db:
+            self._note_alerts(db, alerts)
+            self.tasks.finish(db, task, not_before=time.time() + _RELIEFWEB_EVERY_S)
+
+    def _note_alerts(self, db: Connection, alerts: list[tuple[str, str]]) -> None:
+        for country, day in alerts:
+            self.tasks.want(db, ALERT, f"{country} {day}", "")
+
+    def _download(self, task: Any) -> None:
+        try:
+            body = self.client.request(task.content).body or b""
+        except FeedError as error:
+            if error.status != _DELETED:
+                raise
+            event = self.store.find(task.key)
+            last = (
+                [it for it in [self.store.current(event)] if it and not it.occurrence.withdrawn]
+                if event
+                else []
+            )
+            # Just after the last version, by the agency's clock, so that a reinstatement is later
+            # still.
+            gone = [
+                replace(
+                    it.occurrence,
+                    withdrawn=True,
+                    issued=stamp(moment(it.issued).timestamp() + 0.001),
+                )
+                for it in last
+                if it.occurrence.ids[0] == task.key
+            ]
+            self._keep(task, Ingested([(ORIGIN, it) for it in gone]), task.content, b"HTTP 409")
+            return
+        with as_file(body, task.content) as path:
+            self._keep(task, ingest(path, self.least_mag), task.content, body)
+
+    def _keep(self, task: Any, found: Ingested, name: str, raw: bytes) -> None:
+        with self.store.writing() as db:
+            self.changed(db, self.store.add(db, found.versions, name, raw))
+            self._note_alerts(db, found.alerts)
+            for url in found.links.values():
+                if task.kind == DETAIL and same_origin(url, task.content):
+                    self.tasks.want(db, PRODUCT, url, "once", url)
+            self.tasks.finish(db, task)
+
+
+def detail_address(link: str, code: str) -> str:
+    """USGS's own search service also gives the versions that came and went between two polls."""
+    if urlsplit(link).netloc != urlsplit(USGS).netloc:
+        return link
+    return f"https://{urlsplit(USGS).netloc}/fdsnws/event/1/query?eventid={quote(code)}&format=geojson&includesuperseded=true"

@@ -1,0 +1,278 @@
+"""The event store: every version of every event, with its raw input and its results."""
+
+import gzip
+import hashlib
+import json
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import sqlalchemy as sa
+from sqlalchemy import Connection, select
+
+from perilworks.core.errors import InputError
+from perilworks.core.files import GZIP_MAGIC, FilePath
+from perilworks.formats.json_file import digest
+from perilworks.formats.occurrence import CYCLONE, EARTHQUAKE, Occurrence, moment, stamp
+from perilworks.live.schema import aliases, events, inputs, settlements, versions
+
+DEFAULT_STORE, SHARED = "results/events.sqlite", ""
+ORIGIN = "origin"
+SUMMARY = "summary"
+TRACK = "track"
+RAIN = "rain"
+INTENSITY = "intensity"
+FORECAST = "forecast"
+SETTLING_KINDS = (ORIGIN, SUMMARY, TRACK, RAIN)
+_WRITE_LOCK = 7_346_201
+
+
+@dataclass(frozen=True)
+class Version:
+    id: int
+    event: int
+    kind: str
+    issued: str
+    occurrence: Occurrence
+    input: str
+    result: Mapping[str, Any] | None
+    error: str | None
+
+
+class Store:
+    """`address` is a SQLite file or a PostgreSQL URL.
+
+    The tables are made or migrated on opening.
+    """
+
+    def __init__(self, address: FilePath = DEFAULT_STORE) -> None:
+        try:
+            self.engine = _engine(str(address))
+            self._migrate()
+        except ImportError:
+            raise InputError(
+                "PostgreSQL needs the extra 'postgres' of perilworks", field="store"
+            ) from None
+        except sa.exc.SQLAlchemyError as error:
+            cause = str(
+                getattr(error, "orig", None) or "this is not a file or a PostgreSQL URL"
+            ).splitlines()[0]
+            raise InputError(f"cannot be opened: {cause}", field="store") from None
+
+    @contextmanager
+    def writing(self) -> Iterator[Connection]:
+        """One transaction, and one writer at a time."""
+        with self.engine.begin() as connection:
+            is_sqlite = self.engine.dialect.name == "sqlite"
+            connection.exec_driver_sql(
+                "BEGIN IMMEDIATE" if is_sqlite else f"SELECT pg_advisory_xact_lock({_WRITE_LOCK})"
+            )
+            yield connection
+
+    def rows(self, query: Any) -> Sequence[Any]:
+        with self.engine.connect() as connection:
+            return connection.execute(query).all()
+
+    def add(
+        self,
+        db: Connection,
+        found: Sequence[tuple[str, Occurrence]],
+        name: str,
+        raw: bytes,
+        workspace: str = SHARED,
+    ) -> list[int]:
+        """Versions, each with its kind, from one input.
+
+        Gives their events. Repeats change nothing.
+        """
+        sha256, touched = hashlib.sha256(raw).hexdigest(), []
+        for kind, it in found:
+            touched.append(event := self._event_of(db, it, workspace))
+            key = {
+                "event": event,
+                "kind": kind,
+                "issued": it.issued or _time_of(it),
+                "digest": digest([it.facts, it.withdrawn, it.refusal]),
+            }
+            if db.scalar(select(versions.c.id).filter_by(**key)) is None:
+                if db.scalar(select(inputs.c.name).filter_by(sha256=sha256)) is None:
+                    packed = raw if raw.startswith(GZIP_MAGIC) else gzip.compress(raw, 1)
+                    db.execute(
+                        inputs.insert().values(sha256=sha256, name=_storable(name), gzipped=packed)
+                    )
+                record, now = json.dumps(it.record()), stamp(time.time())
+                db.execute(
+                    versions.insert().values(
+                        **key, record=record, input=sha256, received=now, attempts=0
+                    )
+                )
+        return list(dict.fromkeys(touched))
+
+    def history(self, event: int) -> list[Version]:
+        """In order of issue. A version that repeats the last of its kind is left out."""
+        found, last = [], dict[str, str]()
+        for row in self.rows(
+            select(*_LIGHT).filter_by(event=event).order_by(versions.c.issued, versions.c.id)
+        ):
+            if last.get(row.kind) != row.digest or row.kind in (INTENSITY, FORECAST):
+                found.append(_version(row))
+            last[row.kind] = row.digest
+        return found
+
+    def current(self, event: int) -> Version | None:
+        """The version to settle on.
+
+        A summary gives way to an origin that says the same and more.
+        """
+        history = [it for it in self.history(event) if it.kind in SETTLING_KINDS]
+        if not history or history[-1].kind != SUMMARY or history[-1].occurrence.withdrawn:
+            return history[-1] if history else None
+        origins = [it for it in history if it.kind == ORIGIN]
+        same = (
+            origins
+            and {**origins[-1].occurrence.facts, "planes": []} == history[-1].occurrence.facts
+        )
+        return origins[-1] if same else history[-1]
+
+    def version(self, version: int) -> Version:
+        return _version(self.rows(select(*_LIGHT).filter_by(id=version))[0])
+
+    def raw(self, sha256: str) -> bytes:
+        """Gzipped."""
+        return bytes(self.rows(select(inputs.c.gzipped).filter_by(sha256=sha256))[0][0])
+
+    def events(self, workspaces: Sequence[str] = (SHARED,), most: int = 1000) -> Sequence[Any]:
+        """The latest first."""
+        return self.rows(
+            select(events)
+            .where(events.c.workspace.in_(workspaces))
+            .order_by(events.c.time.desc(), events.c.id)
+            .limit(most)
+        )
+
+    def find(self, alias: str, workspace: str = SHARED) -> int | None:
+        return next(
+            (
+                it.event
+                for it in self.rows(
+                    select(aliases).filter_by(alias=_storable(alias).lower(), workspace=workspace)
+                )
+            ),
+            None,
+        )
+
+    def certificates(self, event: int) -> list[dict[str, Any]]:
+        rows = self.rows(
+            select(settlements.c.certificate)
+            .filter_by(event=event)
+            .order_by(settlements.c.policy, settlements.c.number)
+        )
+        return [json.loads(it.certificate) for it in rows]
+
+    def _event_of(self, db: Connection, found: Occurrence, workspace: str) -> int:
+        """Events that turn out to be one are merged into the oldest."""
+        names = [_storable(it).lower() for it in found.ids]
+        known = dict(
+            db.execute(
+                select(aliases.c.alias, aliases.c.event).where(
+                    aliases.c.alias.in_(names), aliases.c.workspace == workspace
+                )
+            )
+            .tuples()
+            .all()
+        )
+        same = set(known.values())
+        if (
+            found.peril == EARTHQUAKE
+            and workspace == SHARED
+            and "scenario" not in (found.refusal or "")
+        ):
+            seconds = moment(_time_of(found)).timestamp()
+            near = events.c.time.between(stamp(seconds - 120), stamp(seconds + 120))
+            for row in db.execute(
+                select(versions.c.event, versions.c.record)
+                .join(events)
+                .where(near, events.c.workspace == SHARED)
+            ):
+                other = Occurrence.of_record(json.loads(row.record))
+                same |= (
+                    {row.event}
+                    if found.is_same_event(other) and "scenario" not in (other.refusal or "")
+                    else set()
+                )
+        if not same:
+            same = {
+                db.execute(
+                    events.insert()
+                    .values(workspace=workspace, peril=found.peril, time=_time_of(found))
+                    .returning(events.c.id)
+                ).scalar_one()
+            }
+        kept, *others = sorted(same)
+        if others:
+            for table in (versions, aliases, settlements):
+                db.execute(table.update().where(table.c.event.in_(others)).values(event=kept))
+            db.execute(events.delete().where(events.c.id.in_(others)))
+        for name in dict.fromkeys(it for it in names if it not in known):
+            db.execute(aliases.insert().values(workspace=workspace, alias=name, event=kept))
+        return int(kept)
+
+    def _migrate(self) -> None:
+        from alembic import command
+        from alembic.config import Config
+        from alembic.util import CommandError
+
+        config = Config()
+        config.set_main_option(
+            "script_location", str(Path(__file__).with_name("migrations")).replace("%", "%%")
+        )
+        with self.writing() as connection:
+            config.attributes["connection"] = connection
+            try:
+                command.upgrade(config, "head")
+            except CommandError:
+                raise InputError(
+                    "was written by a later release; update Perilworks", field="store"
+                ) from None
+
+
+_LIGHT = [it for it in versions.c if it.name != "layers"]
+
+
+def _version(row: Any) -> Version:
+    found, result = Occurrence.of_record(json.loads(row.record)), json.loads(row.result or "null")
+    return Version(row.id, row.event, row.kind, row.issued, found, row.input, result, row.error)
+
+
+def _time_of(found: Occurrence) -> str:
+    facts = found.facts
+    return stamp(
+        3600 * facts["hours"][0]
+        if found.peril == CYCLONE
+        else facts.get("time") or facts.get("start") or time.time()
+    )
+
+
+def _storable(text: str) -> str:
+    return "".join(filter(str.isprintable, text))[:500]
+
+
+def _engine(address: str) -> sa.Engine:
+    if address.startswith(("postgres://", "postgresql://", "postgresql+psycopg://")):
+        return sa.create_engine(
+            "postgresql+psycopg://" + address.partition("://")[2], pool_pre_ping=True
+        )
+    if "://" in (path := address.removeprefix("sqlite:///")):
+        raise InputError("must be a file or a PostgreSQL URL", field="store")
+    Path(path).parent.mkdir(parents=True, exist_ok=True)
+    # With no isolation level the driver begins no transaction of its own, and `writing` can.
+    engine = sa.create_engine(
+        sa.URL.create("sqlite", database=path),
+        connect_args={"timeout": 60, "isolation_level": None},
+    )
+    with engine.connect() as connection:
+        connection.exec_driver_sql("PRAGMA journal_mode=WAL")
+    return engine

@@ -1,0 +1,1 @@
+"""Cover: pricing, pooling, binding, settling and indemnity insurance."""

@@ -1,0 +1,148 @@
+"""The long-term model, kept ready to run on single events."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from perilworks.core.arrays import Floats
+from perilworks.core.errors import InputError
+from perilworks.core.geo import distance_km, enclosing_circle
+from perilworks.core.grouping import sums_by
+from perilworks.core.parallel import Workers
+from perilworks.formats.occurrence import Occurrence, stamp
+from perilworks.loss.engine import EventSums, Losses, event_losses, merged_sums
+from perilworks.study.breakdowns import Zoning, groups_of
+from perilworks.study.model import Model
+from perilworks.study.peril import Realised
+from perilworks.study.preparation import correlation_of, prepare
+
+_IDS_PER_EVENT = 10_000_000
+
+
+@dataclass(frozen=True)
+class EventLoss:
+    """`countries` has `country, loss, sd`, and `regions` has `country, region, value, loss`, the
+    `people` and their middle. `lines` has `line, exposure, loss`.
+
+    `variants` has the sums for each way in which the event may have happened, with its weight.
+    """
+
+    variants: EventSums
+    loss: float
+    sd: float
+    countries: pl.DataFrame
+    regions: pl.DataFrame
+    lines: pl.DataFrame
+    asset_loss: Floats
+    realised: Realised
+
+
+class EventModel:
+    """Assets are arranged just as for the long-term risk, so that an event has the same loss."""
+
+    def __init__(
+        self, model: Model, peril: str, workers: Workers, correlation: float | None = None
+    ) -> None:
+        self.workers = replace(workers, progress=None)
+        self.correlation = correlation_of(model, correlation)
+        self.prepared = prepare(model, [peril], workers, long_term=False)
+        (self.peril,), assets = self.prepared.perils, self.prepared.assets
+        if self.peril.realise is None:
+            raise InputError(f"events of '{peril}' come only as rasters; use `risk --events`")
+        self.circle = enclosing_circle(self.peril.lon, self.peril.lat)
+        self._realise = self.peril.realise
+        self._countries, country = groups_of(assets, ["country"])
+        self._regions, self._region = groups_of(assets, ["country", "region"])
+        zoning = Zoning.of(assets)
+        zone = zoning.zone if zoning.groupings else country
+        self._zone_country = country[np.unique(zone, return_index=True)[1]]
+        self._arranged = self.peril.arranged(zone, zoning.label, len(self._zone_country))
+        value = assets["value"].to_numpy() * self.prepared.covered
+        self._value, weight = sums_by(self._region, value), assets["value"].to_numpy() + 1e-9
+        middle = {
+            it: sums_by(self._region, weight * assets[it].to_numpy())
+            / sums_by(self._region, weight)
+            for it in ("lon", "lat")
+        }
+        self._regions = self._regions.with_columns(
+            people=sums_by(self._region, assets["occupants"].fill_null(0).to_numpy()), **middle
+        )
+        lines, self._line = zoning.groups["occupancy"]
+        self._lines = lines.select(line="occupancy", exposure=sums_by(self._line, value))
+
+    def loss(self, facts: Mapping[str, Any]) -> EventLoss:
+        realised = self._realise(facts)
+        if realised.weigh:
+            weights = realised.weigh(self.variant_losses([facts], self.workers)[0][0])
+            realised = replace(realised, events=replace(realised.events, rate=weights))
+        losses: Losses = self._arranged.losses(realised.events, self.workers)
+        zones = (np.flatnonzero(self._zone_country == k) for k in range(self._countries.height))
+        loss, sd = np.array(
+            [mixture_moments(losses.of_zones(it), self.correlation) for it in zones]
+        ).T
+        return EventLoss(
+            losses.total,
+            *mixture_moments(losses.total, self.correlation),
+            countries=self._countries.with_columns(loss=loss, sd=sd),
+            regions=self._regions.with_columns(
+                value=self._value, loss=sums_by(self._region, losses.asset_aal)
+            ),
+            lines=self._lines.with_columns(loss=sums_by(self._line, losses.asset_aal)),
+            asset_loss=losses.asset_aal,
+            realised=realised,
+        )
+
+    def time_of(self, event: Occurrence) -> str:
+        """For a storm, the hour at which it is nearest to the middle of the assets."""
+        facts = event.facts
+        if "hours" not in facts:
+            if not (time := facts.get("time") or facts.get("start")):
+                raise InputError("the event has no time; give it one", field="time")
+            return stamp(time)
+        hours = np.arange(facts["hours"][0], facts["hours"][-1] + 0.5)
+        lon, lat = (np.interp(hours, facts["hours"], facts[it]) for it in ("lon", "lat"))
+        km = distance_km(lon, lat, *self.circle[:2])
+        return stamp(3600 * float(hours[km.argmin()]))
+
+    def mean_losses(self, events: Sequence[Mapping[str, Any]], workers: Workers) -> Floats:
+        """The `loss` of many events, in one pass."""
+        return self.variant_losses(events, workers)[1]
+
+    def variant_losses(
+        self, events: Sequence[Mapping[str, Any]], workers: Workers
+    ) -> tuple[list[Floats], Floats]:
+        """For each event, the losses of variants that are to be weighed; and its `loss`."""
+        realised = [self._realise(facts) for facts in events]
+        hazards = [self._arranged.hazard(it.events) for it in realised]
+        batches = [
+            replace(batch, event_id=batch.event_id + _IDS_PER_EVENT * index)
+            for index, hazard in enumerate(hazards)
+            for batch in hazard.batches
+        ]
+        total = merged_sums([])
+        if batches:
+            total = event_losses(
+                replace(hazards[0], batches=batches), self._arranged.portfolio, workers
+            ).total
+        event, variant = np.divmod(total.event_id, _IDS_PER_EVENT)
+        means, by_variant = sums_by(event, total.rate * total.sums[:, 0], len(events)), []
+        for index, it in enumerate(realised):
+            if it.weigh:
+                by_variant.append(
+                    sums_by(
+                        variant[event == index], total.sums[event == index, 0], len(it.events.rate)
+                    )
+                )
+                means[index] = it.weigh(by_variant[-1]) @ by_variant[-1]
+        return by_variant, means
+
+
+def mixture_moments(variants: EventSums, correlation: float) -> tuple[float, float]:
+    """The mean and standard deviation of a loss that is one of several, weighted by their rates."""
+    table = variants.table(correlation)
+    mean, harmless = table.aal, max(1 - table.rate.sum(), 0)
+    variance = table.rate @ (table.sd**2 + (table.mean - mean) ** 2) + harmless * mean**2
+    return mean, float(np.sqrt(variance))

@@ -1,0 +1,99 @@
+"""Loss tables in and out of Oasis's ORD layout."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from perilworks.core.files import FilePath
+from perilworks.core.grouping import sums_by
+from perilworks.core.provenance import Input
+from perilworks.formats import ord as layout
+from perilworks.formats.elt import read_elt
+from perilworks.loss.years import ranked_measures, sample_years
+from perilworks.study.findings import Findings
+from perilworks.study.results import Provenance, checked_periods, period_key
+
+_PERIODS = (2, 5, 10, 20, 25, 30, 50, 75, 100, 150, 200, 250, 500, 1000, 5000, 10_000)
+_KINDS = ("oep", "oep_tvar", "aep", "aep_tvar")
+
+
+def export_ord(elt: FilePath, *, years: int = 10_000, seed: int = 1) -> Findings:
+    """The tables `melt`, `splt`, `ept` and `palt`, from an event loss table or a results folder."""
+    path = Path(elt) / "elt.parquet" if Path(elt).is_dir() else Path(elt)
+    (table, notes), tables = read_elt(path), {}
+    is_numbered = table.event_id.dtype.kind == "i"
+    ids = table.event_id if is_numbered else np.arange(1, len(table) + 1)
+    if not is_numbered:
+        tables["event_ids"] = pl.DataFrame({"EventId": ids, "event_id": table.event_id})
+    sampled = sample_years(table.rate, years, seed)
+    tables["melt"] = layout.melt(table, ids)
+    tables["splt"] = layout.splt(tables["melt"], sampled, years)
+    provenance = Provenance(
+        name=path.name, inputs=(Input.of("elt", path),), settings={"seed": seed}, notes=notes
+    )
+    return _findings(provenance, tables, sampled.year, table.mean[sampled.event], years, ())
+
+
+def import_ord(
+    file: FilePath,
+    *,
+    occurrence: FilePath | None = None,
+    years: int | None = None,
+    summary: int | None = None,
+    return_periods: Sequence[float] = (),
+) -> Findings:
+    """The table `elt` from a MELT, MPLT or SPLT; and where it has years, `ept` and `palt`.
+
+    `occurrence` places the events of a MELT in `years` periods. `summary` is a SummaryId.
+    """
+    read = layout.read_ord(Path(file), Path(occurrence) if occurrence else None, years, summary)
+    inputs = tuple(Input.of("ord", Path(it)) for it in (file, occurrence) if it)
+    provenance = Provenance(name=Path(file).name, inputs=inputs, notes=read.notes)
+    tables = {
+        "elt": pl.DataFrame(vars(read.elt)).with_columns(pl.col("exposure").replace(np.inf, None))
+    }
+    if read.by_year is None:
+        return Findings(
+            _provenance=provenance, _kind="ord", _figures={"aal": read.elt.aal}, tables=tables
+        )
+    year, loss = (read.by_year[it].to_numpy() for it in ("year", "loss"))
+    return _findings(provenance, tables, year, loss, read.years, return_periods)
+
+
+def _findings(
+    provenance: Provenance,
+    tables: dict[str, pl.DataFrame],
+    year: np.ndarray,
+    loss: np.ndarray,
+    years: int,
+    extra: Sequence[float],
+) -> Findings:
+    total, largest = sums_by(year, loss, years), np.zeros(years)
+    np.maximum.at(largest, year, loss)
+    periods = np.array(
+        [it for it in checked_periods([*_PERIODS, *extra])[::-1] if 1 <= it <= years]
+    )
+    measures = (*ranked_measures(largest, periods), *ranked_measures(total, periods))
+    ept = pl.concat(
+        pl.DataFrame(
+            {"SummaryId": 1, "EPCalc": 1, "EPType": kind, "ReturnPeriod": periods, "Loss": it}
+        )
+        for kind, it in enumerate(measures, 1)
+    )
+    spread = float(total.std(ddof=1)) if years > 1 else 0.0
+    palt = pl.DataFrame(
+        {"SummaryId": 1, "SampleType": 1, "MeanLoss": total.mean(), "SDLoss": spread}
+    )
+    curves = {
+        name: dict(zip(map(period_key, periods), it.tolist(), strict=True))
+        for name, it in zip(_KINDS, measures, strict=True)
+    }
+    figures = {"years": years, "aal": float(total.mean()), "annual_sd": spread, **curves}
+    return Findings(
+        _provenance=provenance,
+        _kind="ord",
+        _figures=figures,
+        tables=tables | {"ept": ept, "palt": palt},
+    )

@@ -1,0 +1,1 @@
+"""Studies of rain: events, risk, calibration and drought."""

@@ -1,0 +1,1 @@
+"""The rapid estimate of an earthquake anywhere, from intensities at towns."""
