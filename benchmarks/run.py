@@ -15,6 +15,7 @@ from pathlib import Path
 
 import cyclone
 import earthquake
+import surge
 from measure import Bench
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -22,6 +23,7 @@ BENCHMARKS = {
     "earthquake-hazard": ("earthquake", earthquake.hazard),
     "earthquake-risk": ("earthquake", earthquake.risk),
     "cyclone-wind": ("cyclone", cyclone.wind),
+    "surge": ("cyclone", surge.surge),
 }
 
 

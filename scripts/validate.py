@@ -10,7 +10,7 @@ from importlib import import_module
 from pathlib import Path
 
 PAGE = Path(__file__).resolve().parents[1] / "docs/validation.md"
-SECTIONS = ("cyclones",)
+SECTIONS = ("cyclones", "surge", "events", "rainfall")
 _OPENING = """# Validation
 
 The model beside published and observed values, misses included. `python scripts/validate.py DATA` writes this page,

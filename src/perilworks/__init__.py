@@ -45,6 +45,7 @@ _HOMES = {
     "rapid_estimate": "study.rapid.estimate",
     "save": "report.save",
     "settle_policy": "study.cover.settlement",
+    "storm_surge": "study.surge.storm",
     "verify_certificate": "study.cover.settlement",
     "watch": "live.watcher",
 }
@@ -85,6 +86,7 @@ __all__ = [
     "rapid_estimate",
     "save",
     "settle_policy",
+    "storm_surge",
     "verify_certificate",
     "watch",
 ]
@@ -116,6 +118,7 @@ if TYPE_CHECKING:
     from perilworks.study.rapid.estimate import rapid_estimate
     from perilworks.study.results import CurveResult, EventResult, HazardResult, RiskResult
     from perilworks.study.risk import compute_risk
+    from perilworks.study.surge.storm import storm_surge
 
 
 def __getattr__(name: str) -> Any:

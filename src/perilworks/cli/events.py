@@ -49,6 +49,12 @@ def cyclone(
     profile: opt.Profile = None,
     roughness: opt.Roughness = None,
     elevation: opt.Elevation = None,
+    surge: opt.Surge = None,
+    topography: opt.Topography = None,
+    tides: opt.TidesFile = None,
+    surge_maxima: Annotated[
+        Path | None, Option(metavar="FILE", help="GeoClaw's fgmax output, in place of a model.")
+    ] = None,
     correlation: opt.Correlation = None,
     out: opt.Out = None,
     force: opt.Force = False,
@@ -56,7 +62,7 @@ def cyclone(
     as_json: opt.Json = False,
     threads: opt.Threads = None,
 ) -> None:
-    """A storm's wind losses by country, and its footprint.
+    """A storm's wind and surge losses by country, and its footprint.
 
     Example: perilworks event cyclone hurdat2.txt --storm AL152017
     """
@@ -83,6 +89,10 @@ def cyclone(
         profile=profile,
         roughness=roughness,
         elevation=elevation,
+        surge=surge,
+        topography=topography or (),
+        tides=tides,
+        surge_maxima=surge_maxima,
         correlation=correlation,
         threads=threads,
         progress=ProgressThenFigures(figures),
@@ -273,10 +283,20 @@ def _deliver(
     folder = out or unused_folder(f"event {result._provenance.name}")
     if deliver(result, folder, force, figures, as_json):
         print(f"Losses by the long-term model: {printable(result._provenance.name)}")
-        ranked = (
-            result.countries.sort("loss", descending=True).select("country", "loss", "sd").rows()
+        parts = [it for it in result.countries.columns if it not in ("country", "loss", "sd")]
+        ranked = result.countries.sort("loss", descending=True).select(
+            "country", "loss", "sd", *parts
         )
-        rows = [(name, amount(loss), amount(sd)) for name, loss, sd in ranked if loss >= 0.5]
-        total = ("Total", amount(result.loss), amount(result.sd))
-        show_rows([("Country", f"Loss, {result.currency}", "Standard deviation"), *rows, total])
+        rows = [(name, *map(amount, own)) for name, *own in ranked.rows() if own[0] >= 0.5]
+        total = (
+            "Total",
+            *map(amount, (result.loss, result.sd, *(float(ranked[it].sum()) for it in parts))),
+        )
+        header = (
+            "Country",
+            f"Loss, {result.currency}",
+            "Standard deviation",
+            *map(str.capitalize, parts),
+        )
+        show_rows([header, *rows, total])
         close(result, folder)

@@ -22,6 +22,7 @@ def run(
     force: bool,
     as_json: bool,
     stem: str | None = None,
+    figures: bool = True,
 ) -> None:
     """With a `stem`, the results are saved even if no folder is named."""
     if out or stem:
@@ -29,7 +30,7 @@ def run(
     load_compiler()
     result = study()
     folder = out or (unused_folder(f"{stem} {result._provenance.name}") if stem else None)
-    if deliver(result, folder, force, True, as_json):
+    if deliver(result, folder, force, figures, as_json):
         print(f"{result._kind.capitalize()}: {printable(result._provenance.name)}")
         show(result._figures)
         close(result, folder)

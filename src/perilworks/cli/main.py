@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from perilworks.cli import build, calibrate, cover, events, live, studies, tools
+from perilworks.cli import build, calibrate, cover, events, live, studies, surge, tools
 from perilworks.cli.console import tell
 from perilworks.core.errors import InputError
 from perilworks.core.version import VERSION
@@ -34,7 +34,7 @@ for command in (
     cover.micro,
 ):
     app.command()(command)
-for command in (cover.drought, live.forecast, live.watch, live.history):
+for command in (cover.drought, surge.surge, live.forecast, live.watch, live.history):
     app.command()(command)
 app.add_typer(calibrate.app, name="calibrate")
 app.add_typer(cover.ord_app, name="ord")

@@ -57,6 +57,12 @@ Roughness = Annotated[
     Path | None, Option(metavar="FILE", help="A GeoTIFF of roughness length in m.")
 ]
 Elevation = Annotated[Path | None, Option(metavar="FILE", help="A GeoTIFF of elevation in m.")]
+Surge = Annotated[str | None, Option(help="transect (default), shallow-water or none.")]
+Topography = Annotated[
+    list[Path] | None,
+    Option(metavar="FILE", help="Depths and elevations: GEBCO, SRTM or GeoClaw. Repeat it."),
+]
+TidesFile = Annotated[Path | None, Option(metavar="FILE", help="Harmonic constituents by station.")]
 Years = Annotated[int | None, Option(help="Of simulated storms; by default 10,000.")]
 Correlation = Annotated[
     float | None, Option(help="Between any two buildings' losses, 0 to 1; by default 0.3.")

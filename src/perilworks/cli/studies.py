@@ -29,6 +29,9 @@ def risk(
     profile: opt.Profile = None,
     roughness: opt.Roughness = None,
     elevation: opt.Elevation = None,
+    surge: opt.Surge = None,
+    topography: opt.Topography = None,
+    tides: opt.TidesFile = None,
     years: opt.Years = None,
     rain: opt.Rain = None,
     events: Annotated[
@@ -69,6 +72,9 @@ def risk(
         profile=profile,
         roughness=roughness,
         elevation=elevation,
+        surge=surge,
+        topography=topography or (),
+        tides=tides,
         years=years,
         seed=seed,
         rain=rain or (),
@@ -90,6 +96,10 @@ def risk(
             [
                 ("Exposed value", amount(result.exposed_value), result.currency, ""),
                 ("Average annual loss", amount(result.aal), result.currency, share),
+                *(
+                    (f"  of it, {name}", amount(it), result.currency, "")
+                    for name, it in result._by_hazard.items()
+                ),
                 ("Events with a loss", f"{result.events:,}", "", ""),
             ]
         )
@@ -113,7 +123,8 @@ def hazard(
     ] = None,
     return_periods: opt.Periods = None,
     imt: Annotated[
-        list[str] | None, Option(metavar="MEASURE", help="PGA or SA(period); repeat it for more.")
+        list[str] | None,
+        Option(metavar="MEASURE", help="PGA or SA(period), repeated for more; or surge."),
     ] = None,
     levels: Annotated[str | None, Option(metavar="LEVEL,...", help="Levels of the curves.")] = None,
     exposure: opt.ExposureFile = None,
@@ -123,6 +134,9 @@ def hazard(
     profile: opt.Profile = None,
     roughness: opt.Roughness = None,
     elevation: opt.Elevation = None,
+    surge: opt.Surge = None,
+    topography: opt.Topography = None,
+    tides: opt.TidesFile = None,
     years: opt.Years = None,
     rain: Annotated[Path | None, Option(metavar="FILE", help="A record of rain.")] = None,
     aggregation_days: Annotated[int | None, Option(help="Of rain; by default 1.")] = None,
@@ -156,6 +170,9 @@ def hazard(
         profile=profile,
         roughness=roughness,
         elevation=elevation,
+        surge=surge,
+        topography=topography or (),
+        tides=tides,
         years=years,
         seed=seed,
         rain=rain,

@@ -53,6 +53,7 @@ strict_helper = _decorator(fastmath=_STRICT, **_INNER)
 fused_kernel = _decorator(fastmath={"contract"}, _nrt=False)
 fused_helper = _decorator(fastmath={"contract"}, **_INNER)
 fused_inlined = _decorator(fastmath={"contract"}, forceinline=True, _nrt=False)
+threaded_kernel = _decorator(fastmath={"contract"}, parallel=True)
 # IEEE arithmetic in the order written; the kernel is free to allocate.
 plain_kernel = _decorator()
 plain_helper = _decorator(**_INNER)

@@ -29,6 +29,10 @@ class Workers:
         if self.threads is not None and not 1 <= self.threads <= MAX_THREADS:
             raise InputError(f"must be from 1 to {MAX_THREADS}", field="threads")
 
+    @property
+    def count(self) -> int:
+        return self.threads or _usable_cores()
+
     def map(
         self, step: str, function: Callable[[Item], Result], items: Sequence[Item]
     ) -> Iterator[Result]:
@@ -55,7 +59,7 @@ class Workers:
     def _ordered(
         self, function: Callable[[Item], Result], items: Sequence[Item]
     ) -> Iterator[Result]:
-        threads = self.threads or _usable_cores()
+        threads = self.count
         pending: deque[Future[Result]] = deque()
         pool = ThreadPoolExecutor(threads)
         try:

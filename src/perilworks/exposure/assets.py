@@ -40,10 +40,10 @@ class Exposure:
     """A row for each group of `number` equal buildings worth `value` together.
 
     `assets` has the columns of `SCHEMA`, and may have `id`, `row` (the row in the user's file),
-    `roughness`, and any of `SITE_COLUMNS` and `ROOF_COLUMNS`. `coverage` is `WHOLE_VALUE`, or the
-    part of the value that the row holds (structural, nonstructural, contents) where each part has
-    its own curves. Of the columns of `SCHEMA`, only `occupants` may be null. `notes` are what the
-    user should be told.
+    `roughness`, `elevation` and any of `SITE_COLUMNS` and `ROOF_COLUMNS`. `coverage` is
+    `WHOLE_VALUE`, or the part of the value that the row holds (structural, nonstructural, contents)
+    where each part has its own curves. Of the columns of `SCHEMA`, only `occupants` may be null.
+    `notes` are what the user should be told.
     """
 
     assets: pl.DataFrame

@@ -54,6 +54,14 @@ def _part(name: str, aliases: str) -> Column:
 
 
 EXPOSURE_COLUMNS = (
+    Column(
+        "elevation",
+        aliases=("elevation_m", "ground_elevation"),
+        minimum=-500,
+        maximum=9000,
+        unit="m",
+        allow_empty=True,
+    ),
     *COORDINATE_COLUMNS,
     _money(
         "value",
@@ -208,9 +216,9 @@ def _currency(table: Table, sources: tuple[str, ...]) -> str:
 
 def _assets(table: Table, sources: tuple[str, ...]) -> pl.DataFrame:
     kept = ("lon", "lat", "number", "occupants", "class", "coverage", *_LABELS, "id", *SITE_COLUMNS)
-    frame = table.frame.select(name for name in (*kept, "roughness") if name in table).with_columns(
-        row=pl.Series(table.rows, dtype=pl.Int64), value=table.frame[sources[0]]
-    )
+    frame = table.frame.select(
+        name for name in (*kept, "roughness", "elevation") if name in table
+    ).with_columns(row=pl.Series(table.rows, dtype=pl.Int64), value=table.frame[sources[0]])
     for name, kinds in zip(ROOF_COLUMNS, (ROOF_SHAPES, ROOF_COVERS), strict=True):
         if name in table:
             roof = table.frame[name].str.to_lowercase().fill_null(UNSPECIFIED)

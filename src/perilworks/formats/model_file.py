@@ -12,6 +12,8 @@ from perilworks.formats.toml_entry import Entry, read_toml
 from perilworks.hazard.cyclone.settings import MOST_SEED, MOST_YEARS, PROFILES, CycloneModel
 from perilworks.hazard.earthquake.gmm.registry import get_model
 from perilworks.hazard.rainfall.settings import LIMITS, WHOLE_NUMBERS, RainModel, Trigger
+from perilworks.hazard.surge.settings import LIMITS as SURGE_LIMITS
+from perilworks.hazard.surge.settings import METHODS, SurgeModel
 from perilworks.vulnerability.wind import ROOF_COVERS, ROOF_SHAPES
 
 FORMAT_VERSION = 1
@@ -57,13 +59,16 @@ class ModelFile:
     earthquake: EarthquakeSection
     cyclone: CycloneModel
     rain: RainModel
+    surge: SurgeModel
 
 
 def read_model_file(path: Path) -> ModelFile:
     top = read_toml(path)
     if (version := top.number("format_version", default=FORMAT_VERSION)) != FORMAT_VERSION:
         raise top.error("format_version", f"this release reads {FORMAT_VERSION}, not {version:g}")
-    top.allow(("format_version", "name", "country", "correlation", *_SHARED_PARTS, *_PERILS))
+    top.allow(
+        ("format_version", "name", "country", "correlation", *_SHARED_PARTS, *_PERILS, "surge")
+    )
     group = top.text("quality_group").lower() if "quality_group" in top else None
     if group is not None and group not in QUALITY_GROUPS:
         raise top.error("quality_group", f"must be one of {', '.join(QUALITY_GROUPS)}")
@@ -80,7 +85,26 @@ def read_model_file(path: Path) -> ModelFile:
         earthquake=_earthquake(_section(top, "earthquake")),
         cyclone=_cyclone(_section(top, "cyclone")),
         rain=_rain(_section(top, "rainfall")),
+        surge=_surge(_section(top, "surge")),
     )
+
+
+def _surge(entry: Entry) -> SurgeModel:
+    files = SurgeModel(topography=named_files(entry, "topography"), tides=_file(entry, "tides"))
+    others = {key: it for key, it in entry.values.items() if key not in ("topography", "tides")}
+    return surge_settings(replace(entry, values=others), files)
+
+
+def surge_settings(entry: Entry, model: SurgeModel) -> SurgeModel:
+    entry.allow(("method", *SURGE_LIMITS))
+    given: dict[str, Any] = {
+        key: entry.number(key, *it) for key, it in SURGE_LIMITS.items() if key in entry
+    }
+    if "method" in entry:
+        given["method"] = entry.text("method").lower().replace("_", "-").replace(" ", "-")
+        if given["method"] not in METHODS:
+            raise entry.error("method", f"the surge model must be one of {', '.join(METHODS)}")
+    return replace(model, **given)
 
 
 def _rain(entry: Entry) -> RainModel:

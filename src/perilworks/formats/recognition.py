@@ -15,7 +15,9 @@ from perilworks.formats.netcdf import is_netcdf, opened
 from perilworks.formats.openquake.taxonomy_mapping import MAPPING_COLUMNS
 from perilworks.formats.rain.gauges import DATE_COLUMN, RAIN_COLUMN
 from perilworks.formats.raster import is_raster
+from perilworks.formats.tides import TIDE_COLUMNS, is_tide_json
 from perilworks.formats.toml_entry import read_toml
+from perilworks.formats.topography import HEIGHT_NAMES, is_text_grid
 from perilworks.formats.tracks.plain import TRACK_COLUMNS
 from perilworks.formats.tracks.reading import is_agency_format
 from perilworks.formats.vector import is_vector
@@ -42,6 +44,9 @@ class Kind(StrEnum):
     PAGER_CURVES = "PAGER curves"
     POLICY = "policy"
     RAIN = "rain"
+    ALERTS = "ReliefWeb answer"
+    TOPOGRAPHY = "topography"
+    TIDES = "tidal constituents"
     LOCATIONS = "OED locations"
     ACCOUNTS = "OED accounts"
 
@@ -74,6 +79,7 @@ _TABLES = (
         ({"PolNumber"}, {"PolPerilsCovered"}),
     ),
     (Kind.RAIN, (DATE_COLUMN, RAIN_COLUMN), ({"date"}, {"rain"})),
+    (Kind.TIDES, TIDE_COLUMNS, ({"constituent"}, {"amplitude"})),
     (Kind.MAPPING, MAPPING_COLUMNS, ({"conversion"},)),
     (Kind.HAZARD_EVENTS, EVENT_COLUMNS, ({"group"}, {"imt"}, {"mean_raster"})),
     (
@@ -90,6 +96,7 @@ _TABLES = (
     (Kind.SITES, EXPOSURE_COLUMNS, ({"lon", "lat"},)),
     (Kind.VULNERABILITY, CURVE_COLUMNS, ({"imt", "level"},)),
     (Kind.ELT, ELT_COLUMNS, ({"rate", "mean"},)),
+    (Kind.RAIN, (DATE_COLUMN,), ({"date"},)),
 )
 
 
@@ -107,8 +114,16 @@ def recognise(path: Path) -> Kind:
             Kind.EVENT: {"mag"},
         }
         return next((kind for kind, own in marks.items() if keys & own), Kind.MODEL)
-    if path.suffix.lower() == ".ctl" or (is_netcdf(path) and not _is_ibtracs(path)):
+    if is_netcdf(path):
+        return _netcdf_kind(path)
+    if path.suffix.lower() == ".ctl":
         return Kind.RAIN
+    if is_text_grid(path) or path.name.lower().endswith((".hgt", ".hgt.gz", ".hgt.zip")):
+        return Kind.TOPOGRAPHY
+    if is_tide_json(path):
+        return Kind.TIDES
+    if is_json(path) and b'"totalCount"' in read_start(path):
+        return Kind.ALERTS
     if is_json(path) and not _is_exposure_json(path):
         return Kind.EVENT
     if is_raster(path):
@@ -120,9 +135,11 @@ def recognise(path: Path) -> Kind:
     return _nrml_kind(path) if is_xml(path) else _table_kind(path)
 
 
-def _is_ibtracs(path: Path) -> bool:
+def _netcdf_kind(path: Path) -> Kind:
     with opened(path) as dataset:
-        return "sid" in dataset.variables
+        names = {it.lower() for it in dataset.variables}
+    is_relief = names & set(HEIGHT_NAMES) and "time" not in names
+    return Kind.TRACKS if "sid" in names else Kind.TOPOGRAPHY if is_relief else Kind.RAIN
 
 
 def _is_exposure_json(path: Path) -> bool:

@@ -7,7 +7,7 @@ each, or as a peak and a duration at each site.
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -75,13 +75,27 @@ class Peaks:
 
 @dataclass(frozen=True)
 class PeakBatch:
-    """Events that give one `measure` at each site, whose log scatters by `sigma` everywhere."""
+    """Events that give one `measure` at each site, whose log scatters by `sigma` everywhere.
+
+    `second` gives the pairs that a second hazard strikes too, and its level at each.
+    """
 
     event_id: Ints
     rate: Floats
     measure: str
     sigma: float
     peaks: Callable[[], Iterator[Peaks]]
+    second: Callable[[], tuple[Peaks, Floats]] | None = None
+
+
+class Thresholds(NamedTuple):
+    """For equal parts of each site that has a `row`: a second hazard's intensity is its level less
+    `zero`, once that level passes `least`.
+    """
+
+    row: Ints
+    zero: Floats
+    least: Floats
 
 
 Batch = SiteBatch | PatternBatch | PeakBatch
@@ -95,10 +109,18 @@ def part_of(batch: Batch, events: Ints) -> Batch:
     position = np.full(len(batch.rate), -1, dtype=np.int32)
     position[events] = np.arange(len(events))
 
-    def peaks() -> Iterator[Peaks]:
-        for it in batch.peaks():  # type: ignore[union-attr]
-            pair = position[it.event] >= 0
-            yield Peaks(position[it.event[pair]], it.site[pair], it.peak[pair], it.hours[pair])
+    def of_events(it: Peaks) -> Peaks:
+        pair = position[it.event] >= 0
+        return Peaks(
+            position[it.event[pair]].astype(it.event.dtype),
+            it.site[pair],
+            it.peak[pair],
+            it.hours[pair],
+        )
+
+    def second() -> tuple[Peaks, Floats]:
+        it, level = batch.second()  # type: ignore[union-attr, misc]
+        return of_events(it), level[position[it.event] >= 0]
 
     def footprints() -> Iterator[Footprints]:
         for it in batch.footprints():  # type: ignore[union-attr]
@@ -114,7 +136,12 @@ def part_of(batch: Batch, events: Ints) -> Batch:
                 )
 
     if isinstance(batch, PeakBatch):
-        return replace(batch, peaks=peaks, **kept)
+        return replace(
+            batch,
+            peaks=lambda: map(of_events, batch.peaks()),
+            second=batch.second and second,
+            **kept,
+        )
     return replace(batch, footprints=footprints, **kept)
 
 
@@ -151,3 +178,4 @@ class Hazard:
     ground: GroundMix
     truncation: float
     harmless_below: Mapping[str, float] = field(default_factory=dict)
+    thresholds: Thresholds | None = None

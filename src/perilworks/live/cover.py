@@ -12,7 +12,7 @@ from sqlalchemy import select
 from perilworks.formats.json_file import digest
 from perilworks.formats.occurrence import CYCLONE, RAINFALL, stamp
 from perilworks.formats.rain.reading import rain_files
-from perilworks.live.feeds import ALERT, FEED, SETTLE, Feeds
+from perilworks.live.feeds import ALERT, FEED, SETTLE, Feeds, is_listed
 from perilworks.live.schema import settlements, versions
 from perilworks.live.store import RAIN, Store, Version
 from perilworks.live.tasks import Tasks
@@ -127,7 +127,7 @@ class Cover:
             it["policy"]["sha256"] == key for it in self.store.certificates(version.event)
         )
         if found.peril == CYCLONE and not is_final(
-            found, policy.model.circle, found.ids[0].lower() in self.feeds.listed_storms()
+            found, policy.model.circle, is_listed(self.store, found)
         ):
             return False
         if (

@@ -15,7 +15,7 @@ from perilworks.core.errors import InputError
 from perilworks.core.files import read_bytes
 from perilworks.formats import reliefweb
 from perilworks.formats.json_file import expecting, read_json
-from perilworks.formats.occurrence import moment, stamp
+from perilworks.formats.occurrence import Occurrence, moment, stamp
 from perilworks.formats.tracks.current import current_storms
 from perilworks.formats.usgs.geojson import ids_of, summary_event
 from perilworks.live.http import Client, FeedError, same_origin
@@ -110,10 +110,6 @@ class Feeds:
             yield
         with self.store.writing() as db:
             self.tasks.finish(db, self.tasks.get(FEED, str(folder)))
-
-    def listed_storms(self) -> list[str]:
-        task = self.tasks.get(FEED, "NHC") if self.nhc else None
-        return json.loads(task.content).get("listed", []) if task else []
 
     def changed(self, db: Connection, events: list[int]) -> None:
         for event in events:
@@ -266,6 +262,13 @@ class Feeds:
                 if task.kind == DETAIL and same_origin(url, task.content):
                     self.tasks.want(db, PRODUCT, url, "once", url)
             self.tasks.finish(db, task)
+
+
+def is_listed(store: Store, storm: Occurrence) -> bool:
+    """Whether it was in NHC's last list of current storms."""
+    task = Tasks(store).get(FEED, "NHC")
+    listed = json.loads(task.content).get("listed", []) if task else []
+    return any(it.lower() in listed for it in storm.ids)
 
 
 def detail_address(link: str, code: str) -> str:

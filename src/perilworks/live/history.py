@@ -10,9 +10,10 @@ from sqlalchemy import select
 from perilworks.core.errors import InputError
 from perilworks.core.files import FilePath
 from perilworks.live.cover import RAIN_STATE
-from perilworks.live.feeds import FEED
+from perilworks.live.feeds import FEED, is_listed
 from perilworks.live.schema import tasks
 from perilworks.live.store import DEFAULT_STORE, Store, Version
+from perilworks.study.event_footprint import is_silent
 from perilworks.study.findings import Findings
 from perilworks.study.results import Provenance
 
@@ -26,7 +27,7 @@ def event_history(event_id: str | None = None, *, store: FilePath = DEFAULT_STOR
         return status(opened)
     if (event := opened.find(event_id)) is None:
         raise InputError(f"the store has no event '{event_id}'")
-    rows = [version_row(it) for it in opened.history(event)]
+    rows = [version_row(opened, it) for it in opened.history(event)]
     paid = [
         {"policy": it["policy"]["name"]}
         | {name: it[name] for name in ("number", "loss", "payout", "payment")}
@@ -40,8 +41,11 @@ def event_history(event_id: str | None = None, *, store: FilePath = DEFAULT_STOR
     )
 
 
-def version_row(version: Version) -> dict[str, Any]:
-    found, result = version.occurrence, version.result or {}
+def version_row(store: Store, version: Version) -> dict[str, Any]:
+    found, result = version.occurrence, dict(version.result or {})
+    # A storm may die out near land, after its last version was computed.
+    if result.get("provisional") and is_silent(found) and not is_listed(store, found):
+        result["provisional"] = store.current(version.event) != version
     state = (
         "deleted"
         if found.withdrawn
@@ -80,7 +84,7 @@ def status(store: Store) -> Findings:
                 "time": event.time[:16],
                 "versions": len(history),
             }
-            | {name: version_row(shown)[name] for name in ("name", "loss", "state")}
+            | {name: version_row(store, shown)[name] for name in ("name", "loss", "state")}
         )
     figures = {
         "feeds": [

@@ -13,6 +13,7 @@ from sqlalchemy import select
 from perilworks.core.errors import InputError
 from perilworks.core.parallel import Workers
 from perilworks.formats.usgs.intensity import read_intensities
+from perilworks.live.feeds import is_listed
 from perilworks.live.ingest import as_file
 from perilworks.live.schema import versions
 from perilworks.live.store import FORECAST, INTENSITY, RAIN, Store, Version
@@ -80,7 +81,13 @@ class Calculator:
     def result(self, version: Version) -> EventResult | Findings:
         if version.kind not in (INTENSITY, FORECAST):
             return event_result(
-                version.occurrence, (), self._region, None, self.workers, self.ready
+                version.occurrence,
+                (),
+                self._region,
+                None,
+                self.workers,
+                self.ready,
+                is_listed(self.store, version.occurrence),
             )
         with as_file(self.store.raw(version.input), version.occurrence.name) as path:
             if version.kind == INTENSITY:
@@ -100,6 +107,7 @@ def stored_form(result: EventResult | Findings) -> dict[str, Any]:
             "by_line": result.lines,
             "footprint": result.footprint,
             "tracks": result.track,
+            "coast": result.coast,
         }
     layers = {
         name: it.with_columns(

@@ -180,9 +180,7 @@ class Store:
                 select(aliases.c.alias, aliases.c.event).where(
                     aliases.c.alias.in_(names), aliases.c.workspace == workspace
                 )
-            )
-            .tuples()
-            .all()
+            ).all()
         )
         same = set(known.values())
         if (

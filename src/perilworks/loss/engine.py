@@ -1,7 +1,7 @@
 """Event losses of a portfolio under any peril, by two moments and without sampling."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -26,6 +26,7 @@ from perilworks.loss.far_field import FarField
 from perilworks.loss.lookups import Lookups
 from perilworks.loss.peak_tables import PeakTables, peak_tables
 from perilworks.loss.portfolio import Portfolio
+from perilworks.loss.second_hazard import add_second, second_tables
 from perilworks.vulnerability.moments import MomentTables
 
 DEFAULT_CORRELATION = 0.3
@@ -55,11 +56,15 @@ class EventSums:
 
 @dataclass(frozen=True)
 class Losses:
-    """`zones[z]` covers the sites of zone z. `asset_aal` is each asset's average annual loss."""
+    """`zones[z]` covers the sites of zone z. `asset_aal` is each asset's average annual loss.
+
+    `second_aal` is the part of that which a second hazard adds to the first.
+    """
 
     total: EventSums
     zones: tuple[EventSums, ...]
     asset_aal: Floats
+    second_aal: Floats | None = None
 
     @classmethod
     def none(cls, zones: int, asset_aal: Floats) -> "Losses":
@@ -103,9 +108,10 @@ def event_losses(hazard: Hazard, portfolio: Portfolio, workers: Workers, zones: 
         recipe_loss += result.recipe_loss
     if isinstance(node_ratio, np.ndarray):
         read_ratio += engine.far.at_sites(node_ratio, len(read_ratio))
+    second = portfolio.asset_losses(holding_ratio) if hazard.thresholds else None
     holding_ratio += engine.lookups.holding_ratios(read_ratio, recipe_loss)
     total, *by_zone = (joined_sums(it[i] for it in parts) for i in range(1 + engine.zone_count))
-    return Losses(total, tuple(by_zone), portfolio.asset_losses(holding_ratio))
+    return Losses(total, tuple(by_zone), portfolio.asset_losses(holding_ratio), second)
 
 
 def zone_sums(hazard: Hazard, portfolio: Portfolio) -> Callable[[Batch], Floats]:
@@ -152,7 +158,7 @@ class _Engine:
             portfolio.layouts.clear()
             blocks = Blocks.of(portfolio.lon, portfolio.lat, portfolio.zone, ground.first_kind)
             portfolio.layouts[key] = _Layout(blocks, Lookups.of(portfolio, ground, blocks))
-        layout = portfolio.layouts[key]
+        layout = self.layout = portfolio.layouts[key]
         self.blocks, self.lookups = layout.blocks, layout.lookups
         if any(isinstance(batch, PatternBatch) for batch in hazard.batches):
             self.far = layout.far
@@ -215,7 +221,7 @@ class _Engine:
         return holding_ratio
 
     def _peak_tables(self, sigma: float) -> PeakTables:
-        curves = [self.parts[curve] for curve in self.lookups.curve]
+        curves = [self.portfolio.curves[curve].parts[0] for curve in self.lookups.curve]
         tables = peak_tables(curves, self.lookups.table_count, sigma, self.hazard.truncation)
         kernels.mix_tables(self.lookups.recipes, tables.tables)
         return tables
@@ -228,7 +234,22 @@ class _Engine:
             patterns.add_peaks(
                 tables, pairs, batch.rate, place, self.portfolio.zone, self.lookups.reads, out
             )
-        return self._result(tables, out)
+        result = self._result(tables, out)
+        return replace(result, holding_ratio=self._add_second(batch, tables, sums))
+
+    def _add_second(self, batch: PeakBatch, first: PeakTables, sums: Floats) -> Floats | float:
+        if not (batch.second and self.hazard.thresholds):
+            return 0.0
+        (it, level), held = batch.second(), self.portfolio
+        tables = self.layout.kept("second", partial(second_tables, held.curves))
+        holdings = (held.starts, held.curve, held.value, held.square, held.zone)
+        ratio = np.zeros(len(held.value))
+        pairs = (it.event, it.site, it.peak, it.hours, level)
+        work = np.zeros((len(tables.moments), 2))
+        add_second(
+            first, tables, self.hazard.thresholds, pairs, batch.rate, holdings, work, sums, ratio
+        )
+        return ratio
 
     def _add_pattern(self, batch: PatternBatch, sums: Floats) -> _BatchResult:
         pattern, lines, far = self._loss_pattern(batch), Lines.through(batch.lines), self.far

@@ -43,7 +43,11 @@ def peak_tables(curves: Sequence[Curve], count: int, sigma: float, truncation: f
     hours = (1 + np.arange(rows) / ROWS_PER_ROOT_HOUR)[:, None, None] ** 2
     nodes = rows * columns
     tables = np.zeros((count, nodes + columns + 2, 4), dtype=np.float32)
+    done: dict[Curve, Floats] = {}
     for table, curve in zip(tables, curves, strict=False):
+        if done.setdefault(curve, table) is not table:
+            table[:] = done[curve]
+            continue
         ratio, sd = curve.after(intensity, hours)
         mean = (ratio * weights).sum(axis=-1).ravel()
         variance = np.maximum(((ratio**2 + sd**2) * weights).sum(axis=-1).ravel() - mean**2, 0)

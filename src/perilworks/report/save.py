@@ -27,6 +27,7 @@ _Computed = CurveResult | HazardResult | EventResult | Findings
 _FOOTPRINTS = (
     ("footprint_map", "wind_kmh", "Highest wind", "1-minute wind on open ground, km/h"),
     ("footprint_map", "pga_g", "Shaking", "Median PGA on rock, g"),
+    ("surge_map", "level_m", "Highest sea level", "Surge and tide, m"),
 )
 
 
@@ -83,6 +84,7 @@ def _tables(result: _Computed) -> dict[str, pl.DataFrame]:
             "losses_by_region": result.regions,
             "losses_by_line": result.lines,
         }
+        losses |= {"coast": result.coast} if result.coast.height else {}
         return losses | {"track": result.track, "footprint": result.footprint}
     breakdowns = result._breakdowns if isinstance(result, RiskResult) else {}
     tables = {f"losses_by_{name}": table for name, table in breakdowns.items()}
@@ -105,12 +107,10 @@ def _figures(result: _Computed) -> Iterator[tuple[str, bytes]]:
         yield "exceedance_curve", _exceedance_chart(result, "", None)
     elif isinstance(result, Findings):
         yield from ((stem, drawn(chart, caveat)) for stem, chart in result._charts.items())
-    elif result.footprint.height:
+    else:
         for stem, column, what, legend in _FOOTPRINTS:
-            if (
-                column in result.footprint
-                and (points := result.footprint.drop_nulls(column)).height
-            ):
+            points = result.coast if column in result.coast else result.footprint
+            if column in points and (points := points.filter(pl.col(column) > 0)).height:
                 yield (
                     stem,
                     point_map(

@@ -14,7 +14,7 @@ from perilworks.builtin.exposure import building_mix
 from perilworks.core.arrays import Ints
 from perilworks.core.errors import InputError, listed
 from perilworks.core.grouping import distinct_rows
-from perilworks.core.measures import SHAKING, period_s
+from perilworks.core.measures import SHAKING, SURGE, period_s
 from perilworks.exposure.assets import ROOF_COLUMNS, UNSPECIFIED, WHOLE_VALUE
 from perilworks.formats.openquake.taxonomy_mapping import Shares
 from perilworks.study.builtin_curves import BUILTIN_CURVES
@@ -47,7 +47,7 @@ def assign_curves(assets: pl.DataFrame, model: Model, hazards: Sequence[str]) ->
     ]
     for chooser in choosers:
         assets = chooser.modelled(assets)
-    keys = [name for name in _KEYS if name in assets]
+    keys = [name for name in _KEYS if name in assets] + ["occupancy"] * (SURGE in hazards)
     first, group = distinct_rows([assets[name].to_physical().to_numpy() for name in keys])
     # In the order of the file, since category codes depend on what was loaded before.
     order = np.argsort(first)
@@ -58,14 +58,25 @@ def assign_curves(assets: pl.DataFrame, model: Model, hazards: Sequence[str]) ->
             raise chooser.refusal([kinds[it] for it in missing], int(np.isin(blend, missing).sum()))
     builtin = tuple(chooser.hazard for chooser in choosers if chooser.given is None)
     return Assignment(
-        assets, blend, [_together(it) for it in zip(*by_hazard, strict=True)], builtin, tuple(notes)
+        assets,
+        blend,
+        [_together(it, len(builtin) == len(hazards)) for it in zip(*by_hazard, strict=True)],
+        builtin,
+        tuple(notes),
     )
 
 
-def _together(by_hazard: Sequence[_Curves]) -> Blend:
-    """A building's curve for one hazard is taken to say nothing of its curve for another."""
+def _together(by_hazard: Sequence[_Curves], by_class: bool) -> Blend:
+    """Unless all are built in, a building's curve for one hazard says
+    nothing of that for another.
+    """
     if len(by_hazard) == 1:
         return by_hazard[0]
+    if by_class:
+        return tuple(
+            (Cascade(tuple(curve for curve, _ in it)), it[0][1])
+            for it in zip(*by_hazard, strict=True)
+        )
     return tuple(
         (Cascade(tuple(curve for curve, _ in it)), prod(share for _, share in it))
         for it in product(*by_hazard)

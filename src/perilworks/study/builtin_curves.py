@@ -6,11 +6,12 @@ from typing import Any
 
 from perilworks.builtin.cyclones import DAMAGE_FILE, ROOF_FILE, roofs, wind_damage
 from perilworks.builtin.vulnerability import FRAGILITY_FILE, builtin_curves
-from perilworks.core.measures import RAIN, SHAKING, WIND
+from perilworks.core.measures import RAIN, SHAKING, SURGE, WIND
 from perilworks.hazard.rainfall.settings import PERIOD_POWER
 from perilworks.study.model import Model
 from perilworks.vulnerability.curves import Curve
 from perilworks.vulnerability.rain import rain_curve, rain_strength
+from perilworks.vulnerability.surge import surge_curve
 from perilworks.vulnerability.wind import roof_strength
 
 
@@ -46,7 +47,11 @@ def _rain(name: str | None, quality: str, asset: Mapping[str, Any], model: Model
     )
 
 
+def _surge(name: str | None, quality: str, asset: Mapping[str, Any], model: Model) -> Curve | None:
+    return surge_curve(name, asset["occupancy"]) if name else None
+
+
 _rain_curve = lru_cache(maxsize=256)(rain_curve)
 
-BUILTIN_CURVES = {SHAKING: _shaking, WIND: _wind, RAIN: _rain}
-CURVE_FILES = {SHAKING: (FRAGILITY_FILE,), WIND: (DAMAGE_FILE, ROOF_FILE), RAIN: ()}
+BUILTIN_CURVES = {SHAKING: _shaking, WIND: _wind, RAIN: _rain, SURGE: _surge}
+CURVE_FILES = {SHAKING: (FRAGILITY_FILE,), WIND: (DAMAGE_FILE, ROOF_FILE), RAIN: (), SURGE: ()}

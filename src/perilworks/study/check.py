@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from perilworks.builtin.sea import astronomy
 from perilworks.core.errors import InputError, listed
 from perilworks.core.files import FilePath
 from perilworks.core.measures import SHAKING, WIND
@@ -25,7 +26,10 @@ from perilworks.formats.rain.grids import Placing
 from perilworks.formats.rain.reading import read_rain
 from perilworks.formats.raster import sample_raster
 from perilworks.formats.recognition import Kind, recognise
+from perilworks.formats.reliefweb import rain_alerts
 from perilworks.formats.sites import read_sites
+from perilworks.formats.tides import read_tides
+from perilworks.formats.topography import read_topography
 from perilworks.formats.tracks import simulated
 from perilworks.formats.tracks.current import current_storms
 from perilworks.formats.tracks.reading import read_tracks
@@ -220,6 +224,16 @@ def _rain(path: Path) -> _Found:
     )
 
 
+def _topography(path: Path) -> _Found:
+    grid = read_topography(path, None)
+    return "from {:g}, {:g} to {:g}, {:g}".format(*grid.box) if grid else "no cells", ()
+
+
+def _tides(path: Path) -> _Found:
+    tides, notes = read_tides(path, astronomy())
+    return f"{len(tides.lon):,} stations", notes
+
+
 _READERS: dict[Kind, Callable[[Path], _Found]] = {
     Kind.EXPOSURE: _exposure,
     Kind.MODEL: _model,
@@ -239,6 +253,9 @@ _READERS: dict[Kind, Callable[[Path], _Found]] = {
     Kind.PAGER_CURVES: lambda path: (f"{read_pager_curves(path).height} countries", ()),
     Kind.POLICY: lambda path: (f"cover for {read_policy(path).peril}", ()),
     Kind.RAIN: _rain,
+    Kind.ALERTS: lambda path: (f"{len(rain_alerts(read_json(path), path)):,} alerts of rain", ()),
+    Kind.TOPOGRAPHY: _topography,
+    Kind.TIDES: _tides,
     Kind.LOCATIONS: lambda path: (f"{len(read_locations(path)):,} rows", ()),
     Kind.ACCOUNTS: lambda path: (f"{len(read_accounts(path)):,} rows", ()),
 }

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,7 @@ from perilworks.builtin.cyclones import (
 from perilworks.core.arrays import Bools, Floats, Ints
 from perilworks.core.errors import InputError
 from perilworks.core.geo import destination, enclosing_circle
-from perilworks.core.measures import WIND
+from perilworks.core.measures import SURGE, WIND
 from perilworks.core.parallel import Workers
 from perilworks.formats.occurrence import tracks_of
 from perilworks.formats.raster import sample_everywhere, sample_raster
@@ -31,13 +32,20 @@ from perilworks.hazard.cyclone.settings import CycloneModel
 from perilworks.hazard.cyclone.simulation import simulate
 from perilworks.hazard.cyclone.steps import Circle, storms_within
 from perilworks.hazard.cyclone.tracks import Tracks, joined_tracks, no_tracks
-from perilworks.hazard.cyclone.wind import REACH_KM, WindSites, cyclone_hazard, storms_for
+from perilworks.hazard.cyclone.wind import (
+    REACH_KM,
+    WindSites,
+    cyclone_hazard,
+    storms_for,
+    wind_table,
+)
 from perilworks.hazard.footprints import Hazard
-from perilworks.study.assignment import assign_curves
 from perilworks.study.model import CYCLONE, Model
 from perilworks.study.overview import overview
 from perilworks.study.peril import Peril, Realised, distinct_places, first_of
 from perilworks.study.results import HazardMap
+from perilworks.study.surge.coast import builtin_sea
+from perilworks.study.surge.flooding import Flooding, assign_with_surge
 from perilworks.vulnerability.curves import Cascade, Curve
 
 FIRST_ID = 1_000_000_000
@@ -150,26 +158,45 @@ def builtin_parts(storms: Storms) -> Mapping[str, Sequence[Path]]:
     return {"storms": (HISTORY_FILE, LAND_FILE)} if storms.builtin else {}
 
 
-def prepare(model: Model, assets: pl.DataFrame, workers: Workers, long_term: bool) -> Peril:
-    cyclone, assigned = model.cyclone, assign_curves(assets, model, [WIND])
-    places, site = distinct_places(assigned.assets, ["roughness"])
+def prepare(
+    model: Model, assets: pl.DataFrame, workers: Workers, long_term: bool, are_cells: bool
+) -> Peril:
+    cyclone, (assigned, has_surge, scope) = model.cyclone, assign_with_surge(model, assets)
+    places, site = distinct_places(assigned.assets, ["roughness", "elevation"])
     sites, notes = wind_sites(cyclone, places["lon"], places["lat"], places.get("roughness"))
+    flooding = Flooding.of(model, places, are_cells) if has_surge else None
     storms = storms_near(cyclone, sites, workers) if long_term else Storms(no_tracks())
+
+    # Sites keep their arrangement in blocks, which is slow to make, from one storm to the next.
+    @lru_cache(maxsize=4)
+    def some_sites(chosen: bytes) -> WindSites:
+        return sites.take(np.frombuffer(chosen, np.int64))
 
     def hazard(tracks: Tracks, chosen: Ints, curves: Sequence[Curve | Cascade]) -> Hazard:
         first_damage = (
-            it.levels[max(int(np.argmax(it.mean > 0)) - 1, 0)]
-            for curve in curves
-            for it in curve.parts
+            it.parts[0].levels[max(int(np.argmax(it.parts[0].mean > 0)) - 1, 0)] for it in curves
         )
-        floor_kmh = _FLOOR_KMH if assigned.builtin else float(min(_FLOOR_KMH, *first_damage))
-        return cyclone_hazard(
+        floor_kmh = (
+            _FLOOR_KMH if WIND in assigned.builtin else float(min(_FLOOR_KMH, *first_damage))
+        )
+        wind = cyclone_hazard(
             tracks,
-            sites.take(chosen),
+            some_sites(chosen.tobytes()),
             cyclone.profile,
             floor_kmh,
             cyclone.scatter,
             _TRUNCATION,
+        )
+
+        def wind_at(few: Tracks, low: Ints) -> Floats:
+            return wind_table(few, some_sites(chosen[low].tobytes()), cyclone.profile, floor_kmh)
+
+        return (
+            flooding.joined(
+                wind, tracks, chosen, wind_at, workers if len(tracks) == 1 else Workers(1)
+            )
+            if flooding
+            else wind
         )
 
     def open_wind(lon: Floats, lat: Floats) -> Floats:
@@ -201,11 +228,14 @@ def prepare(model: Model, assets: pl.DataFrame, workers: Workers, long_term: boo
             _OVERVIEW_YEARS,
             overview(sites.lon, sites.lat, open_wind),
         ),
+        hazards=(WIND, SURGE) if has_surge else (),
+        sea_levels=partial(flooding.coast.table, workers=workers) if flooding else None,
         first_id=FIRST_ID,
         names=storms.names,
-        settings=settings_record(cyclone, sites, storms),
-        builtin=builtin_parts(storms),
-        notes=[*notes, *storms.notes, "Cyclone losses are from wind alone, without surge or rain."],
+        settings=settings_record(cyclone, sites, storms)
+        | {"surge": flooding and flooding.settings()},
+        builtin={**builtin_parts(storms), **(builtin_sea(model.surge) if flooding else {})},
+        notes=[*notes, *storms.notes, *scope, *(flooding.notes if flooding else ())],
     )
 
 

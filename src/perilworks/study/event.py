@@ -44,6 +44,10 @@ def cyclone_event(
     profile: str | None = None,
     roughness: FilePath | None = None,
     elevation: FilePath | None = None,
+    surge: str | None = None,
+    topography: Sequence[FilePath] = (),
+    tides: FilePath | None = None,
+    surge_maxima: FilePath | None = None,
     correlation: float | None = None,
     threads: int | None = None,
     progress: Progress | None = None,
@@ -57,7 +61,19 @@ def cyclone_event(
     event, inputs = find_event(CYCLONE, track, storm, aid, issued)
     cyclone = {"profile": profile, "roughness": roughness, "elevation": elevation}
     model = load_model(
-        target, Replacements(exposure, vulnerability, taxonomy_mapping, cyclone=cyclone)
+        target,
+        Replacements(
+            exposure,
+            vulnerability,
+            taxonomy_mapping,
+            cyclone=cyclone,
+            surge={
+                "method": surge,
+                "topography": topography,
+                "tides": tides,
+                "maxima": surge_maxima,
+            },
+        ),
     )
     return event_result(event, inputs, model, correlation, Workers(threads, progress))
 
@@ -143,13 +159,18 @@ def event_result(
     correlation: float | None,
     workers: Workers,
     ready: Callable[[Model, str], EventModel] | None = None,
+    is_listed: bool = False,
 ) -> EventResult:
-    """`ready` may keep the models of countries from one event to the next."""
+    """`ready` may keep the models of countries from one event to the next.
+
+    A storm `is_listed` while its agency follows it.
+    """
     rho = correlation_of(model, correlation)
     is_regional = model.exposure is None and model.country is None
     parts = list(countries_in_reach(model, event)) if is_regional else [model]
     found, struck, records, currency = [], [], [], "USD"
     provisional: list[str] = []
+    coasts = [pl.DataFrame(schema=dict.fromkeys(("lon", "lat", "surge_m", "level_m"), pl.Float64))]
     for part in parts:
         running = ready(part, event.peril) if ready else EventModel(part, event.peril, workers, rho)
         found.append(own := running.loss(event.facts))
@@ -160,8 +181,10 @@ def event_result(
             )
         )
         records.append(running.prepared.provenance(rho, own.realised.notes))
-        if event.peril == CYCLONE and own.loss and not is_final(event, running.circle):
+        if event.peril == CYCLONE and own.loss and not is_final(event, running.circle, is_listed):
             provisional += own.countries["country"].to_list()
+        if running.peril.sea_levels:
+            coasts.append(running.peril.sea_levels(own.realised.events))
         found[-1] = replace(own, asset_loss=own.asset_loss[:0])
         if workers.progress:
             workers.progress("Countries", len(found), len(parts))
@@ -170,8 +193,9 @@ def event_result(
         [
             pl.DataFrame({"country": names}).with_columns(loss=0.0, sd=0.0),
             *(it.countries for it in found),
-        ]
-    )
+        ],
+        how="diagonal",
+    ).fill_null(0)
     notes = [*event.notes, *(note for it in records for note in it.notes)]
     notes += [
         "The event is beyond the reach of every built-in country."
@@ -207,6 +231,7 @@ def event_result(
         .group_by("line", maintain_order=True)
         .sum(),
         track=track,
+        coast=pl.concat(coasts),
         footprint=grid,
     )
 

@@ -40,8 +40,11 @@ def is_final(storm: Occurrence, circle: Circle, is_listed: bool = False) -> bool
     hours = np.array(storm.facts["hours"])
     km = distance_km(storm.facts["lon"], storm.facts["lat"], *circle[:2]) - circle[2]
     has_passed = km[-1] > _GONE_KM and km[-1] > np.interp(hours[-1] - 24, hours, km)
-    has_ended = not is_listed and time.time() / 3600 - hours[-1] > _SILENT_HOURS
-    return storm.refusal is None and bool(has_passed or has_ended)
+    return storm.refusal is None and bool(has_passed or (not is_listed and is_silent(storm)))
+
+
+def is_silent(storm: Occurrence) -> bool:
+    return bool(time.time() / 3600 - storm.facts["hours"][-1] > _SILENT_HOURS)
 
 
 def track_table(tracks: Tracks) -> pl.DataFrame:

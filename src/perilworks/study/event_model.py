@@ -55,6 +55,7 @@ class EventModel:
         self.circle = enclosing_circle(self.peril.lon, self.peril.lat)
         self._realise = self.peril.realise
         self._countries, country = groups_of(assets, ["country"])
+        self._country = country
         self._regions, self._region = groups_of(assets, ["country", "region"])
         zoning = Zoning.of(assets)
         zone = zoning.zone if zoning.groupings else country
@@ -86,7 +87,14 @@ class EventModel:
         return EventLoss(
             losses.total,
             *mixture_moments(losses.total, self.correlation),
-            countries=self._countries.with_columns(loss=loss, sd=sd),
+            countries=self._countries.with_columns(
+                loss=loss,
+                sd=sd,
+                **{
+                    name: sums_by(self._country, it)
+                    for name, it in self.peril.parts(losses).items()
+                },
+            ),
             regions=self._regions.with_columns(
                 value=self._value, loss=sums_by(self._region, losses.asset_aal)
             ),

@@ -64,7 +64,7 @@ def forecast_impact(
 
     `so_far` is the storm's b-deck, if the a-deck has no analyses. `places` has `name, lon, lat` and
     perhaps `kind`, and `policies` are bound ones. Every aid counts alike. The tables are
-    `countries`, `people`, `places`, `aids`, `policies`, `tracks` and `footprint`.
+    `countries`, `people`, `places`, `aids`, `policies`, `tracks`, `footprint` and `coast`.
     """
     workers, model = Workers(threads, progress), load_model(target, Replacements(exposure))
     bound = [Bound.open(Path(it), workers) for it in policies]
@@ -109,6 +109,7 @@ def forecast(
             }.values()
         )
     countries, people, by_aid, records = [], [], {"aid": pl.Series(list(aids))}, []
+    coasts = []
     for part in parts:
         running = ready(part, CYCLONE)
         losses = running.mean_losses(
@@ -127,6 +128,12 @@ def forecast(
             )
             people.append({"country": name} | _people(running, tracks_of(aids[official].facts)))
             by_aid[name] = pl.Series(losses)
+            if running.peril.sea_levels:
+                coasts.append(
+                    running.peril.sea_levels(tracks_of(aids[official].facts)).filter(
+                        pl.col("level_m") > 0
+                    )
+                )
             records.append(running.prepared.provenance(running.correlation))
     countries.sort(key=lambda it: -it["expected_loss"])
     storms = [tracks_of(it.facts) for it in aids.values()]
@@ -137,6 +144,7 @@ def forecast(
         if event_peril(it) == CYCLONE
     ]
     grid = _maps(storms[0], ahead[official], timing, model)
+    maps = {"footprint": grid} | ({"coast": pl.concat(coasts)} if coasts else {})
     name = f"{aids[official].name}, forecast of {stamp(3600 * start)[:16]}Z"
     notes = [
         f"This is a forecast over {len(aids)} aids, not an observed event.",
@@ -167,18 +175,19 @@ def forecast(
             "tracks": pl.concat(
                 track_table(files[it].tracks).with_columns(aid=pl.lit(it)) for it in aids
             ),
-            "footprint": grid,
+            **maps,
         },
         _charts={
             column.partition("_")[0]: PointMap(
                 f"{legend.partition(',')[0]}: {name}",
-                grid.drop_nulls(column),
+                points.drop_nulls(column),
                 column,
                 legend,
                 line=track_table(storms[0]),
             )
             for column, legend in _LAYERS.items()
-            if column in grid and grid[column].count()
+            for points in maps.values()
+            if column in points and points[column].count()
         },
     )
 

@@ -12,7 +12,7 @@ from perilworks.builtin.places import land_points
 from perilworks.core.arrays import Floats
 from perilworks.core.errors import InputError, listed
 from perilworks.core.files import FilePath
-from perilworks.core.measures import RAIN, WIND, period_s, shaking_measure
+from perilworks.core.measures import RAIN, SURGE, WIND, period_s, shaking_measure
 from perilworks.core.parallel import Progress, Workers
 from perilworks.core.provenance import Input
 from perilworks.exposure.assets import SITE_COLUMNS
@@ -21,14 +21,17 @@ from perilworks.hazard.curves import hazard_curves, levels_at
 from perilworks.hazard.cyclone.wind import WindSites
 from perilworks.hazard.rainfall.settings import Trigger
 from perilworks.hazard.sites import Sites
+from perilworks.hazard.surge.settings import TRANSECT
+from perilworks.hazard.surge.shore import INLAND_KM, shore_of
 from perilworks.study import cyclone, earthquake
 from perilworks.study.loading import Replacements, load_model
 from perilworks.study.model import CYCLONE, EARTHQUAKE, MODELLED, RAINFALL, Model
 from perilworks.study.parts import with_builtin_sources
-from perilworks.study.peril import distinct_places
+from perilworks.study.peril import distinct_places, first_of
 from perilworks.study.rain import maxima
 from perilworks.study.rain.peril import storm_rain
 from perilworks.study.results import HazardResult, Provenance, checked_periods
+from perilworks.study.surge.coast import Coast, builtin_sea, relief_for
 
 DEFAULT_MEASURES = ("PGA", "SA(0.2)", "SA(0.3)", "SA(0.6)", "SA(1.0)")
 DEFAULT_PERIODS = {
@@ -56,6 +59,9 @@ def compute_hazard(
     profile: str | None = None,
     roughness: FilePath | None = None,
     elevation: FilePath | None = None,
+    surge: str | None = None,
+    topography: Sequence[FilePath] = (),
+    tides: FilePath | None = None,
     rain: FilePath | None = None,
     aggregation_days: int | None = None,
     years: int | None = None,
@@ -75,7 +81,9 @@ def compute_hazard(
     if len(given) > 1000 or not ((given >= 1e-12) & (given <= 1000)).all():
         raise InputError("give up to 1,000 levels, each above 0, in g or km/h", field="levels")
     measures = [measures] if isinstance(measures, str) else measures
-    is_wind = tracks or profile or roughness or elevation or WIND in map(str.lower, measures)
+    is_wind = (
+        tracks or profile or roughness or elevation or {WIND, SURGE} & set(map(str.lower, measures))
+    )
     storms = {
         "tracks": tracks,
         "profile": profile,
@@ -91,6 +99,7 @@ def compute_hazard(
             sources=sources,
             vs30=vs30,
             cyclone=storms,
+            surge={"method": surge, "topography": topography, "tides": tides},
             rain={
                 "records": rain,
                 "aggregation_days": aggregation_days
@@ -108,6 +117,7 @@ def compute_hazard(
     periods = checked_periods(
         list(return_periods) or model.hazard_periods or DEFAULT_PERIODS[peril]
     )
+    is_surge = peril == CYCLONE and [it.lower() for it in measures] == [SURGE]
     model, places = _with_places(
         with_builtin_sources(model) if peril == EARTHQUAKE else model, sites
     )
@@ -115,6 +125,8 @@ def compute_hazard(
         found = _shaking(model, places, measures, given, workers, exact)
     elif peril == RAINFALL:
         found = _rain(model, places, given, workers)
+    elif is_surge:
+        found, places = _sea_level(model, places, sites is None, given, workers)
     else:
         found = _wind(model, places, measures, given, workers)
     points = Sites.at(places["lon"], places["lat"])
@@ -195,7 +207,7 @@ def _wind(
     workers: Workers,
 ) -> _Computed:
     if {name.lower() for name in measures} - {WIND}:
-        raise InputError(f"the measure of a cyclone is '{WIND}'", field="imt")
+        raise InputError(f"the measure of a cyclone is either '{WIND}' or '{SURGE}'", field="imt")
     levels = levels if len(levels) else cyclone.LEVELS_KMH
     _check_size(places, {WIND: levels})
     sites, notes = cyclone.wind_sites(
@@ -209,6 +221,47 @@ def _wind(
     return _Computed(
         "km/h", len(storms.tracks), {WIND: levels}, {WIND: rates}, settings, builtin, notes
     )
+
+
+def _sea_level(
+    model: Model, places: dict[str, Floats], along_coast: bool, levels: Floats, workers: Workers
+) -> tuple[_Computed, dict[str, Floats]]:
+    """Surge and tide at the coast nearest to each place,
+    or else `along_coast` at its own points.
+    """
+    levels = levels if len(levels) else np.arange(1, 121) / 10
+    lon = places["lon"]
+    lat = places["lat"]
+    relief = relief_for(model.surge, lon, lat)
+    shore = shore_of(relief, lon, lat)
+    inland = ~np.isin(np.arange(len(lon)), shore.site)
+    if inland.all() or (inland.any() and not along_coast):
+        raise InputError(f"the sea is over {INLAND_KM:g} km from {first_of(lon, lat, inland)}")
+    coast = Coast.of(model.surge, model.cyclone.profile, relief, shore.lon, shore.lat)
+    storms = cyclone.storms_near(
+        model.cyclone, WindSites(coast.lon, coast.lat, np.ones(len(coast.lon))), workers
+    )
+    rates = coast.exceedance_rates(storms.tracks, levels, workers)
+    notes = [
+        *storms.notes,
+        *coast.notes,
+        "This is the level of surge and tide above mean sea level, without waves.",
+    ]
+    builtin = {**cyclone.builtin_parts(storms), **builtin_sea(model.surge)}
+    rates, places = (
+        (rates, {"lon": coast.lon, "lat": coast.lat})
+        if along_coast
+        else (rates[shore.coast[np.argsort(shore.site)]], places)
+    )
+    return _Computed(
+        "m",
+        len(storms.tracks),
+        {SURGE: levels},
+        {SURGE: rates},
+        {"surge": model.surge.method or TRANSECT},
+        builtin,
+        notes,
+    ), places
 
 
 def _rain(model: Model, places: dict[str, Floats], levels: Floats, workers: Workers) -> _Computed:

@@ -23,7 +23,7 @@ from perilworks.study.model import EARTHQUAKE, PERILS, EarthquakeModel, Model
 
 @dataclass(frozen=True)
 class Replacements:
-    """Parts that take the place of the target's. `cyclone` and `rain` have settings, or None."""
+    """Parts that take the place of the target's. The last three have settings, or None."""
 
     exposure: FilePath | pl.DataFrame | None = None
     vulnerability: FilePath | Sequence[FilePath] = ()
@@ -33,6 +33,7 @@ class Replacements:
     events: FilePath | None = None
     cyclone: Mapping[str, Any] = field(default_factory=dict)
     rain: Mapping[str, Any] = field(default_factory=dict)
+    surge: Mapping[str, Any] = field(default_factory=dict)
 
 
 def load_model(target: FilePath | None, replacements: Replacements) -> Model:
@@ -74,6 +75,7 @@ def _from_model_file(path: Path, replacements: Replacements) -> Model:
         events=replacements.events or file.events,
         cyclone=replacements.cyclone,
         rain=replacements.rain,
+        surge=replacements.surge,
     )
     inputs = (Input.of("model", path),)
     model = Model(
@@ -81,6 +83,7 @@ def _from_model_file(path: Path, replacements: Replacements) -> Model:
         perils=PERILS if country else file.perils,
         cyclone=file.cyclone,
         rain=file.rain,
+        surge=file.surge,
         quality_group=file.quality_group,
         country=country,
         correlation=file.correlation,
@@ -157,4 +160,5 @@ def _with_parts(model: Model, given: Replacements, mag_bin: float | None = None)
         model = parts.with_sources(model, Path(given.sources), mag_bin)
     if given.events is not None:
         model = parts.with_events(model, Path(given.events))
-    return parts.with_rain(parts.with_cyclone(model, given.cyclone), given.rain)
+    model = parts.with_surge(parts.with_cyclone(model, given.cyclone), given.surge)
+    return parts.with_rain(model, given.rain)

@@ -17,6 +17,7 @@ from perilworks.hazard.earthquake.settings import Discretisation, Shaking
 from perilworks.hazard.earthquake.sources import Source
 from perilworks.hazard.rainfall.settings import RainModel
 from perilworks.hazard.sites import Ground, Sites
+from perilworks.hazard.surge.settings import SurgeModel
 from perilworks.vulnerability.curves import Vulnerability
 
 EARTHQUAKE, CYCLONE, RAINFALL = MODELLED = ("earthquake", "cyclone", "rainfall")
@@ -56,6 +57,7 @@ class Model:
     earthquake: EarthquakeModel = field(default_factory=EarthquakeModel)
     cyclone: CycloneModel = field(default_factory=CycloneModel)
     rain: RainModel = field(default_factory=RainModel)
+    surge: SurgeModel = field(default_factory=SurgeModel)
     imported: Mapping[str, tuple[RasterEvent, ...]] = field(default_factory=dict)
     country: Country | None = None
     exposure: Exposure | None = None

@@ -13,12 +13,12 @@ from perilworks.builtin.exposure import builtin_exposure, builtin_files
 from perilworks.builtin.sources import builtin_sources
 from perilworks.core.arrays import Floats
 from perilworks.core.errors import InputError, listed
-from perilworks.core.files import FilePath
+from perilworks.core.files import FilePath, read_start
 from perilworks.core.provenance import Input
 from perilworks.exposure.assets import Exposure
 from perilworks.formats.exposure import exposure_from_frame, read_exposure
 from perilworks.formats.hazard_events import read_hazard_events
-from perilworks.formats.model_file import rain_settings
+from perilworks.formats.model_file import rain_settings, surge_settings
 from perilworks.formats.openquake.exposure import read_exposure_xml
 from perilworks.formats.openquake.logic_tree import SourceTree, read_sources_or_tree
 from perilworks.formats.openquake.site_model import read_site_model
@@ -124,6 +124,20 @@ def with_rain(model: Model, settings: Mapping[str, Any]) -> Model:
     )
     model = replace(model, rain=rain_settings(Entry(given, None), rain))
     return _changed(model, "rain settings", filter(None, (rain.stations, rain.alerts)))
+
+
+def with_surge(model: Model, settings: Mapping[str, Any]) -> Model:
+    given = {name: it for name, it in settings.items() if it}
+    named = given.pop("topography", model.surge.topography)
+    files: dict[str, Any] = {
+        name: Path(given.pop(name)) for name in ("tides", "maxima") if name in given
+    }
+    topography = tuple(map(Path, [named] if isinstance(named, str | PathLike) else named))
+    surge = surge_settings(Entry(given, None), replace(model.surge, topography=topography, **files))
+    paths = [it for it in (*topography, surge.tides, surge.maxima) if it]
+    for path in paths:
+        read_start(path)
+    return _changed(replace(model, surge=surge), "surge", paths)
 
 
 def with_vs30(model: Model, given: float | FilePath) -> Model:

@@ -43,6 +43,7 @@ class Peril:
     files of each built-in part in use. Its event ids are those of its hazard plus `first_id`, and
     `names` may name them. Two perils with one `event_set` mean the same event by the same id.
     Each run of `variants` ids of its hazard is one long-term event, whose loss is their mean.
+    `hazards` names its two, if it is a cascade whose parts are shown apart.
     """
 
     name: str
@@ -56,6 +57,8 @@ class Peril:
     realise: Callable[[Mapping[str, Any]], Realised] | None = None
     history: Callable[[], Sequence[Occurrence]] = tuple
     overview: Callable[[], HazardMap] | None = None
+    hazards: tuple[str, ...] = ()
+    sea_levels: Callable[[Any], pl.DataFrame] | None = None
     first_id: int = 0
     variants: int = 1
     inputs: Sequence[Input] = ()
@@ -75,6 +78,11 @@ class Peril:
         if not (zone[self.row] >= 0).any():
             return Losses.none(zones, np.zeros(len(zone)))
         return self.arranged(zone, label, zones).losses(self.events, workers)
+
+    def parts(self, losses: Losses) -> dict[str, Floats]:
+        """Each asset's loss from the first hazard alone, and what the second adds."""
+        second = 0 * losses.asset_aal if losses.second_aal is None else losses.second_aal
+        return dict(zip(self.hazards, (losses.asset_aal - second, second), strict=False))
 
     def reach_notes(self, losses: Losses, workers: Workers) -> list[str]:
         return self.unreached(sums_by(self.site, losses.asset_aal[self.row]) == 0, workers)
@@ -115,13 +123,14 @@ class Arranged:
     def losses(self, events: Any, workers: Workers) -> Losses:
         """`asset_aal` is by row of the whole exposure."""
         found = event_losses(self.hazard(events), self.portfolio, workers, self.zones)
-        asset_aal = np.zeros(self.rows)
+        asset_aal, second_aal = np.zeros((2, self.rows))
         asset_aal[self.row] = found.asset_aal
+        second_aal[self.row] = 0 if found.second_aal is None else found.second_aal
         tables = (found.total, *found.zones)
         if (count := self.peril.variants) > 1:
             tables = tuple(_averaged(it, count, events) for it in tables)
         total, *by_zone = (replace(it, event_id=it.event_id + self.peril.first_id) for it in tables)
-        return Losses(total, tuple(by_zone), asset_aal)
+        return Losses(total, tuple(by_zone), asset_aal, second_aal if self.peril.hazards else None)
 
 
 def _averaged(variants: EventSums, count: int, events: Any) -> EventSums:

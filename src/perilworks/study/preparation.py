@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from perilworks.core.errors import InputError, listed
-from perilworks.core.measures import RAIN, SHAKING, WIND, hazard_of
+from perilworks.core.measures import RAIN, SHAKING, SURGE, WIND, hazard_of
 from perilworks.core.parallel import Workers
 from perilworks.core.provenance import Input
 from perilworks.loss.engine import DEFAULT_CORRELATION
@@ -94,7 +94,7 @@ def prepare(
     ).with_row_index()
     makers = {
         EARTHQUAKE: lambda: earthquake.prepare(model, assets, exact, long_term),
-        CYCLONE: lambda: cyclone.prepare(model, assets, workers, long_term),
+        CYCLONE: lambda: cyclone.prepare(model, assets, workers, long_term, given.exposure is None),
         RAINFALL: lambda: rainfall.prepare(model, assets, workers, long_term),
     }
     perils = workers.together(
@@ -125,7 +125,7 @@ def correlation_of(model: Model, given: float | None) -> float:
 
 def chosen_perils(model: Model, wanted: Sequence[str]) -> tuple[list[str], list[str]]:
     """The perils asked for, or else all that the model has; and notes."""
-    hazards = {EARTHQUAKE: {SHAKING}, CYCLONE: {WIND}, RAINFALL: {RAIN}}
+    hazards = {EARTHQUAKE: {SHAKING}, CYCLONE: {WIND, SURGE}, RAINFALL: {RAIN}}
     for group, events in model.imported.items():
         hazards[group] = {hazard_of(measure) for event in events for measure in event.rasters}
     asked = [name.strip().lower() for name in ([wanted] if isinstance(wanted, str) else wanted)]

@@ -120,6 +120,7 @@ class RiskResult(CurveResult):
     currency: str
     exposed_value: float
     _breakdowns: Mapping[str, pl.DataFrame] = field(repr=False)
+    _by_hazard: Mapping[str, float] = field(repr=False)
     _hazard_maps: Mapping[str, Callable[[], HazardMap]] = field(repr=False)
 
     def by(self, grouping: str) -> pl.DataFrame:
@@ -142,7 +143,12 @@ class RiskResult(CurveResult):
             }
             for row in self.by("peril").iter_rows(named=True)
         }
-        return self._provenance.summary("risk", exposure | self._figures() | {"by_peril": by_peril})
+        return self._provenance.summary(
+            "risk",
+            exposure
+            | self._figures()
+            | {"by_peril": by_peril, "aal_by_hazard": dict(self._by_hazard)},
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -154,7 +160,8 @@ class EventResult(Result):
 
     `countries` has `country, loss, sd` and `regions` has `country, region, value, loss`. `track`
     has a storm's fixes or an epicentre. `footprint` has `lon, lat`, and `wind_kmh, hurricane_hours`
-    over open ground or the median `pga_g` on rock.
+    over open ground or the median `pga_g` on rock. A storm's `countries` also have `wind`, its loss
+    alone, and `surge`, what that adds; its `coast` has `lon, lat, surge_m, level_m`.
     """
 
     peril: str
@@ -166,14 +173,13 @@ class EventResult(Result):
     regions: pl.DataFrame = field(repr=False)
     lines: pl.DataFrame = field(repr=False)
     track: pl.DataFrame = field(repr=False)
+    coast: pl.DataFrame = field(repr=False)
     footprint: pl.DataFrame = field(repr=False)
     _event: Mapping[str, Any] = field(repr=False)
 
     def summary(self) -> dict[str, Any]:
         """What `--json` prints and `summary.json` holds."""
-        countries = {
-            name: {"loss": loss, "sd": sd} for name, loss, sd in self.countries.iter_rows()
-        }
+        countries = {it.pop("country"): it for it in self.countries.to_dicts()}
         losses = {
             "provisional": list(self.provisional),
             "countries": countries,

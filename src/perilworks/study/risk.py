@@ -40,6 +40,9 @@ def compute_risk(
     profile: str | None = None,
     roughness: FilePath | None = None,
     elevation: FilePath | None = None,
+    surge: str | None = None,
+    topography: Sequence[FilePath] = (),
+    tides: FilePath | None = None,
     rain: FilePath | Sequence[FilePath] = (),
     events: FilePath | None = None,
     years: int | None = None,
@@ -84,6 +87,7 @@ def compute_risk(
             events,
             cyclone,
             {"records": rain},
+            {"method": surge, "topography": topography, "tides": tides},
         ),
     )
     return risk_of(model, perils, workers, correlation, return_periods, curves_by, exact)
@@ -152,6 +156,11 @@ class _Study:
             exposed_value=float(value.sum()),
             _provenance=self.prepared.provenance(self.correlation, notes),
             _breakdowns=tables,
+            _by_hazard={
+                name: float(it.sum())
+                for peril, own in zip(perils, by_peril, strict=True)
+                for name, it in peril.parts(own).items()
+            },
             _hazard_maps={peril.name: peril.overview for peril in perils if peril.overview},
             **fields | {"elt": _labelled(fields["elt"], perils)},
         )
@@ -184,7 +193,17 @@ class _Study:
             for peril, own in zip(self.prepared.perils, by_peril, strict=True)
         }
         table = breakdown(keys, sums_by(group, value), np.sum(list(parts.values()), axis=0))
-        return table.with_columns(**parts) if len(parts) > 1 else table
+        return table.with_columns(
+            **(parts if len(parts) > 1 else {}) | self._by_hazard(group, by_peril)
+        )
+
+    def _by_hazard(self, group: Ints, by_peril: list[Losses]) -> dict[str, Floats]:
+        pairs = zip(self.prepared.perils, by_peril, strict=True)
+        return {
+            f"aal_{name}": sums_by(group, it)
+            for peril, own in pairs
+            for name, it in peril.parts(own).items()
+        }
 
     def _peril_table(self, by_peril: list[Losses], pmls: list[Floats]) -> pl.DataFrame:
         perils, aal = self.prepared.perils, np.array([own.total.table(0).aal for own in by_peril])

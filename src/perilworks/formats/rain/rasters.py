@@ -27,10 +27,10 @@ def geotiff_piece(path: Path, placing: Placing) -> Piece:
     def window(bands: Ints, area: Window) -> Floats:
         try:
             with rasterio.open(path.resolve(), driver="GTiff") as file:
-                limits = [
-                    (it.start, min(it.stop, size))
+                limits = tuple(
+                    (int(it.start), int(min(it.stop, size)))
                     for it, size in zip(area, file.shape, strict=True)
-                ]
+                )
                 return (
                     filled(file.read((bands + 1).tolist(), window=limits, masked=True))
                     * file.scales[0]
@@ -57,7 +57,8 @@ def geotiff_piece(path: Path, placing: Placing) -> Piece:
     def locate() -> tuple[Ints, Ints]:
         x, y = map(np.asarray, transform("EPSG:4326", crs, placing.lon, placing.lat))
         middle = grid.c + grid.a * shape[1] / 2
-        column, row = ~grid * (middle + wrap_lon(x - middle) if crs.is_geographic else x, y)
+        x = middle + wrap_lon(x - middle) if crs.is_geographic else x
+        column, row = np.reshape(tuple(~grid)[:6], (2, 3)) @ [x, y, np.ones(len(x))]
         if (off := ~((row >= 0) & (row < shape[0]) & (column >= 0) & (column < shape[1]))).any():
             raise OffGrid(
                 f"longitude {placing.lon[off][0]:g}, latitude "

@@ -17,7 +17,8 @@ from perilworks.formats.occurrence import Occurrence, earthquake, stamp
 from perilworks.formats.xml import Node, read_xml
 
 MOST_POINTS = 20_000_000
-_TO_G = {"pctg": 0.01, "%g": 0.01, "g": 1.0}
+# ShakeMap 3 may leave the unit blank, and always writes per cent.
+_TO_G = {"": 0.01, "pctg": 0.01, "%g": 0.01, "g": 1.0}
 
 
 @dataclass(frozen=True)
@@ -134,7 +135,7 @@ def _shakemap(root: Node) -> Intensities:
     for it in declared:
         if re.fullmatch(r"PGA|PSA\d+", name := it.attr("name").upper()):
             if it.attrs.get("units") not in _TO_G:
-                raise it.error(f"the unit of {name} is not one of {', '.join(_TO_G)}")
+                raise it.error(f"the unit of {name} is not pctg, %g or g")
             fields[name] = fields[name] * _TO_G[it.attrs["units"]]
     lon = np.unwrap(fields["LON"][0].astype(float), period=360)
     lat = fields["LAT"][:, 0].astype(float)

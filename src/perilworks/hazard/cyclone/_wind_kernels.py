@@ -113,9 +113,51 @@ def _rotating(
 
 
 @inlined
-def _offset(block_lon: float, eye_lon: float32) -> float32:
+def _offset(block_lon: float | float32, eye_lon: float32) -> float32:
     degrees = float32(block_lon - eye_lon)
     return degrees - float32(360) * np.floor(degrees / float32(360) + _HALF)
+
+
+@inlined
+def step_at(steps: Floats, s: int) -> tuple[float32, ...]:
+    """One column, which a loop can then keep in registers."""
+    eye = steps[LON, s], steps[LAT, s], steps[NARROWING, s], steps[HOURS, s], steps[RMAX, s]
+    wind = steps[PEAK, s], steps[EAST, s], steps[NORTH, s], steps[PEAKEDNESS, s], steps[TAPER, s]
+    decay = steps[DECAY, s], steps[DECAY_EAST, s], steps[DECAY_NORTH, s], steps[DECAY_CROSS, s]
+    return eye + wind + decay
+
+
+@inlined
+def wind_vector(
+    profile: Profile, step: tuple[float32, ...], lon: float32, lat: float32, narrowing: float32
+) -> tuple[float32, float32, float32]:
+    """The wind of `_add_step` as km/h east and north; and the distance from the eye in km."""
+    per_degree = float32(CLIMADA_KM_PER_DEGREE if len(profile) >= H1980 else KM_PER_DEGREE)
+    squeeze = step[NARROWING] if len(profile) >= H1980 else _HALF * (step[NARROWING] + narrowing)
+    x, y = _offset(lon, step[LON]) * squeeze * per_degree, (lat - step[LAT]) * per_degree
+    km, rmax, decay = np.sqrt(x * x + y * y + float32(1e-6)), step[RMAX], step[DECAY]
+    east, north, spin, share = x / km, y / km, -_ONE if step[LAT] < 0 else _ONE, _ONE
+    if len(profile) == HOLLAND:
+        decay += east * (step[DECAY_EAST] + north * step[DECAY_CROSS]) + north * step[DECAY_NORTH]
+        decay = max(decay, _LEAST_DECAY)
+    exponent = _exponent(
+        profile, fast_log(rmax / km), km - rmax, step[PEAKEDNESS], decay, step[TAPER]
+    )
+    rotating = _rotating(profile, exponent, km, rmax, step[PEAK], step[TAPER])
+    if len(profile) == SILVA:
+        rotating = max(rotating + spin * (step[NORTH] * east - step[EAST] * north), _ZERO)
+        share = _ZERO
+    elif len(profile) >= H1980:
+        share = min(_ONE, rmax / km)
+        rotating -= (
+            share * np.sqrt(step[EAST] ** 2 + step[NORTH] ** 2) if len(profile) == H08 else _ZERO
+        )
+    felt = _ONE if km <= float32(CLIMADA_REACH_KM if len(profile) >= H1980 else REACH_KM) else _ZERO
+    return (
+        felt * (share * step[EAST] - spin * rotating * north),
+        felt * (share * step[NORTH] + spin * rotating * east),
+        km,
+    )
 
 
 @helper

@@ -10,6 +10,7 @@ from perilworks.core.units import KMH_PER_MS
 from perilworks.hazard.cyclone import _wind_kernels as k
 from perilworks.hazard.cyclone.relations import AMBIENT_HPA, filled_rmax_km, pressure_from_wind
 from perilworks.hazard.cyclone.resampling import resampled
+from perilworks.hazard.cyclone.settings import PROFILES
 from perilworks.hazard.cyclone.steps import leg_motion_kmh, wind_steps
 from perilworks.hazard.cyclone.tracks import RADII_KMH, Fixes, Tracks, between
 
@@ -42,11 +43,25 @@ FITTED = HollandShape()
 
 @dataclass(frozen=True)
 class StepRows:
-    """`values` has the kernel's rows and a column for each step, sorted by `storm`, after `fix`."""
+    """`values` has the kernel's rows and a column for each step, sorted by `storm`, after `fix`.
+
+    `hours` is each step's time, and `rotating_kmh` its highest wind less the storm's motion.
+    """
 
     storm: Ints
     fix: Ints
     values: Floats
+    hours: Floats
+    deficit_hpa: Floats
+    rotating_kmh: Floats
+
+
+def step_rows(tracks: Tracks, profile: str, legs: Bools) -> StepRows:
+    """Of the chosen legs; CLIMADA's settings take whole tracks."""
+    kind = 1 + PROFILES.index(profile)
+    if kind >= k.H1980:
+        return climada_rows(tracks, kind)
+    return (holland_rows if kind == k.HOLLAND else silva_rows)(tracks, legs)
 
 
 def holland_rows(tracks: Tracks, legs: Bools, shape: HollandShape = FITTED) -> StepRows:
@@ -118,7 +133,10 @@ def _moving_rows(
     values[k.PEAK], values[k.HOURS] = wind_kmh - np.hypot(*added), steps.hours
     values[k.LON] = wrap_lon(between(fixes.lon, *at_steps))
     values[k.NARROWING] = np.cos(np.radians(values[k.LAT]))
-    return StepRows(steps.storm, steps.fix, values)
+    hours, deficit = (
+        between(it, *at_steps) for it in (fixes.hours, fixes.ambient_hpa - fixes.pressure_hpa)
+    )
+    return StepRows(steps.storm, steps.fix, values, hours, deficit, values[k.PEAK])
 
 
 def _observed_decay(
@@ -181,4 +199,11 @@ def climada_rows(tracks: Tracks, profile: int) -> StepRows:
     values[k.TAPER] = scale * 1000 * _EARTH_SPIN / 3600 * np.abs(np.sin(np.radians(lat)))
     to_kmh = KMH_PER_MS * speed_ms / np.maximum(true_ms, 1e-12)
     values[k.EAST], values[k.NORTH] = to_kmh * east, to_kmh * north
-    return StepRows(storm[now], now, values)
+    return StepRows(
+        storm[now],
+        now,
+        values,
+        fixes.hours[now],
+        deficit,
+        np.maximum(fixes.wind_kmh[now] - KMH_PER_MS * speed_ms, 0),
+    )

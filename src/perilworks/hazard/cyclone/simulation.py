@@ -87,12 +87,14 @@ def _storms(
     room = 2 * int((np.diff(climate.starts)[parent] + kernels.EXTRA_STEPS).sum())
     out = np.empty((room, kernels.COLUMNS))
     starts = np.empty(len(index) + 1, np.int64)
-    when = np.empty(len(index))
+    when = np.zeros(len(index))
     lon, lat = np.empty((2, np.diff(climate.starts).max() + kernels.EXTRA_STEPS))
     circle, work = np.array(near or _EVERYWHERE), (lon, lat, np.empty(1, np.uint64))
     kernels.simulate(climate, land, parent, key, circle, out, starts, when, work)
     made, count = np.diff(starts) > 0, starts[-1]
     hours, lon, lat, wind_kmh, pressure_hpa, rmax_km = out[:count].T
+    # Up to a fortnight from its parent's date, so that it meets the tide at a random phase.
+    hours = hours + np.repeat(np.floor(when * 1e6) % 709 - 354, np.diff(starts))
     # Rounded as files keep them, so that stored storms give the same losses as fresh ones.
     fixes = Fixes(
         hours=hours.round(1),

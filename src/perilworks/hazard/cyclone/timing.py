@@ -23,11 +23,7 @@ def wind_series(storm: Tracks, sites: WindSites) -> tuple[Floats, Floats, Floats
     wind_kmh = np.zeros((len(step), len(sites)))
     for peaks in peaks_of_rows(replace(rows, storm=step), len(step), sites, k.HOLLAND, 1.0):
         wind_kmh[peaks.event, peaks.site] = peaks.peak
-    return (
-        storm.fixes.hours[rows.fix] + (step - np.searchsorted(rows.fix, rows.fix)) * length,
-        length,
-        wind_kmh,
-    )
+    return rows.hours, length, wind_kmh
 
 
 def wave_height_m(wind_kmh: Floats, fetch_km: float = 200.0) -> Floats:

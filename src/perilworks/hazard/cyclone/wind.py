@@ -103,16 +103,20 @@ def wind_peaks(tracks: Tracks, sites: WindSites, profile: str, floor_kmh: float)
 
     A storm's result depends on that storm alone.
     """
-    kind = 1 + PROFILES.index(profile)
-    if kind >= kernels.H1980:
-        rows = profiles.climada_rows(tracks, kind)
-    else:
-        # These profiles never pass the track's own wind.
-        wind_kmh = tracks.fixes.wind_kmh
-        strongest = np.maximum(wind_kmh, wind_kmh[following_fix(tracks)]) * sites.factor.max()
-        rows_of = profiles.holland_rows if kind == kernels.HOLLAND else profiles.silva_rows
-        rows = rows_of(tracks, (strongest >= floor_kmh) & legs_within(tracks, sites.reach))
-    return peaks_of_rows(rows, len(tracks), sites, kind, floor_kmh)
+    # The profiles that heed `legs` never pass the track's own wind.
+    wind_kmh = tracks.fixes.wind_kmh
+    strongest = np.maximum(wind_kmh, wind_kmh[following_fix(tracks)]) * sites.factor.max()
+    legs = (strongest >= floor_kmh) & legs_within(tracks, sites.reach)
+    rows = profiles.step_rows(tracks, profile, legs)
+    return peaks_of_rows(rows, len(tracks), sites, 1 + PROFILES.index(profile), floor_kmh)
+
+
+def wind_table(tracks: Tracks, sites: WindSites, profile: str, floor_kmh: float) -> Floats:
+    """The same for a few storms or sites: wind, then hours, by storm and site."""
+    found = np.zeros((2, len(tracks), len(sites)), np.float32)
+    for it in wind_peaks(tracks, sites, profile, floor_kmh):
+        found[:, it.event, it.site] = it.peak, it.hours
+    return found
 
 
 def peaks_of_rows(

@@ -18,6 +18,7 @@ from perilworks.exposure.assets import UNSPECIFIED, Exposure
 from perilworks.formats.exposure import EXPOSURE_COLUMNS, exposure_from_table
 from perilworks.formats.oed import codes, files
 from perilworks.formats.oed.programme import Programme, programme
+from perilworks.hazard.surge.settings import NONE
 from perilworks.study.cover.insured_events import VIEWS, Outcome, modelled_outcome, outcome_of
 from perilworks.study.event import find_event
 from perilworks.study.findings import Chart, Findings, Series
@@ -110,6 +111,14 @@ def insure(
         model = replace(
             model, exposure=_exposure(tables[0], terms), exposure_file=paths["location"]
         )
+        wet = files.covering(tables[0], "LocPerilsCovered", codes.PERIL_CODES["surge"])[
+            terms.locations.filter("covered")["row"].to_numpy()
+        ]
+        if not wet.all():
+            model = replace(model, surge=replace(model.surge, method=NONE))
+            notes += [
+                "Warning: surge is left out, since only some of the locations are covered for it."
+            ] * bool(peril == "cyclone" and wet.any())
         prepared = prepare(model, [peril], workers, long_term=real is None)
         rho = correlation_of(model, correlation)
         outcome, more = modelled_outcome(terms, prepared.perils[0], real, rho, seed, workers)

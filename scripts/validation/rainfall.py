@@ -1,0 +1,44 @@
+"""Haiti's known floods in the satellite record."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import perilworks
+from validation.markdown import millions, prose, table
+
+_FLOODS = {
+    "Floods of May 2004": "2004-05-24",
+    "Jeanne 2004": "2004-09-18",
+    "Fay 2008": "2008-08-16",
+    "Gustav 2008": "2008-08-27",
+    "Hanna 2008": "2008-09-02",
+    "Ike 2008": "2008-09-07",
+    "Tomas 2010": "2010-11-05",
+    "Sandy 2012": "2012-10-24",
+    "Matthew 2016": "2016-10-04",
+}
+
+
+def section(data: Path) -> Iterator[str]:
+    found = perilworks.rainfall_events(
+        data / "rainfall/trmm_3b42rt_daily_hispaniola_2000-2016.nc", target="HTI"
+    )
+    events, rows = sorted(found["events"], key=lambda it: -it["loss"]), []
+    for name, day in _FLOODS.items():
+        rank = next((k for k, it in enumerate(events) if it["start"] <= day <= it["end"]), None)
+        it = events[rank or 0]
+        rows.append(
+            (name, "**not an event**", "", "", "")
+            if rank is None
+            else (
+                name,
+                f"{it['start']} to {it['end']}",
+                f"{it['peak_mm']:.0f}",
+                millions(it["loss"]),
+                rank + 1,
+            )
+        )
+    yield "## Rainfall"
+    yield prose(f"""Haiti's known floods among the {len(events)} events that the default settings find in TRMM 3B42RT, 2000 to
+        2016. Most of those events are small, and no report is known of several of the largest: calibrate before use.""")
+    yield table(("Flood", "Event", "Highest 2-day rain, mm", "Modelled loss, M USD", "Rank"), rows)

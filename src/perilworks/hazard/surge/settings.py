@@ -1,0 +1,34 @@
+"""Settings that change surge results."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+TRANSECT, SHALLOW_WATER, NONE = METHODS = ("transect", "shallow-water", "none")
+GRAVITY, WATER_DENSITY, AIR_DENSITY = 9.81, 1025.0, 1.15
+
+
+@dataclass(frozen=True, kw_only=True)
+class SurgeModel:
+    """A `method` of None is the transect model wherever there are depths and curves.
+
+    `topography` runs from the finest file to the coarsest. The solver's grids run from
+    `coarsest_deg` to `finest_deg`, which by default is the topography's, or 30 arc-seconds at
+    least. Manning's n of sea and land are assumptions.
+    """
+
+    method: str | None = None
+    topography: tuple[Path, ...] = ()
+    tides: Path | None = None
+    maxima: Path | None = None
+    coarsest_deg: float = 0.125
+    finest_deg: float | None = None
+    manning_sea: float = 0.022
+    manning_land: float = 0.03
+
+
+LIMITS = {
+    "coarsest_deg": (0.001, 1),
+    "finest_deg": (0.0005, 1),
+    "manning_sea": (0, 0.3),
+    "manning_land": (0, 0.3),
+}

@@ -1,0 +1,1 @@
+"""Surge set to work: at assets, at gauges, and for GeoClaw."""

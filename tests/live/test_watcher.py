@@ -1,0 +1,213 @@
+import json
+import multiprocessing
+import random
+import shutil
+import time
+
+import pytest
+from shared_data import SHARED, needs_shared
+from small_policies import bound_quake_policy, quake
+
+from perilworks import (
+    InputError,
+    bind_policy,
+    event_history,
+    settle_policy,
+    verify_certificate,
+    watch,
+)
+from perilworks.live.feeds import ALERT
+from perilworks.live.store import Store
+from perilworks.live.tasks import Tasks
+
+KILLS = 50
+
+
+def settings(feed, store, policy):
+    return {
+        "store": store,
+        "policies": [policy],
+        "usgs": f"{feed.url}/usgs",
+        "webhook": f"{feed.url}/hook",
+        "interval_s": 0.001,
+        "timeout_s": 0.2,
+    }
+
+
+def certificates(policy):
+    return [json.loads(it.read_text()) for it in sorted(policy.glob("certificates/*.json"))]
+
+
+def test_an_earthquake_is_stored_settled_revised_and_withdrawn(feed, address, tmp_path):
+    policy = bound_quake_policy(tmp_path)
+
+    def round_():
+        return watch(**settings(feed, address, policy) | {"timeout_s": 5}, once=True)
+
+    feed.publish("bad", [7.0], day=5)
+    feed.pages["/detail/bad"] = b"<html>"
+    feed.publish("at1", [6.2])
+    state = round_()
+    assert state["feeds"][0]["last_answered"]
+    assert [it["what"] for it in state["problems"]] == ["detail bad"]
+    round_()
+    assert "If-None-Match" in [headers for path, headers in feed.requests if path == "/usgs"][-1]
+    feed.publish("us1", [6.2, 6.6], also=["at1"])
+    round_()
+    by_hand = settle_policy(bound_quake_policy(tmp_path, "other"), quake(tmp_path, 6.6))["payout"]
+    history = event_history("at1", store=address)
+    assert [(it["mag"], it["state"]) for it in history["versions"]] == [
+        (6.2, "computed"),
+        (6.6, "computed"),
+    ]
+    assert sum(it["payment"] for it in history["settlements"]) == by_hand > 0
+    feed.delete("us1")
+    round_()
+    assert event_history("us1", store=address)["versions"][-1]["state"] == "deleted"
+    assert [it["payment"] for it in feed.posts if it["type"] == "settlement"][-1] == -by_hand
+    assert len({it["id"] for it in feed.posts}) == len(feed.posts)
+
+
+def test_retry_after_is_heeded_and_foreign_links_are_not_followed(feed, tmp_path):
+    feed.publish("us1", [5.0], lon=100)
+    feed.pages["/usgs"] = feed.pages["/usgs"].replace(b"127.0.0.1", b"localhost")
+    options = {
+        "store": tmp_path / "s",
+        "usgs": f"{feed.url}/usgs",
+        "once": True,
+        "interval_s": 0.001,
+    }
+    assert watch(**options)["events"][0]["id"] == "us1"
+    feed.pages |= {"/usgs": 429, "retry": 600}
+    assert watch(**options)["feeds"][0]["error"] == "HTTP 429"
+    watch(**options)
+    assert [path for path, _ in feed.requests] == ["/usgs", "/usgs"]
+
+
+def test_a_faulty_feed_and_kills_lose_nothing_and_pay_once(feed, tmp_path):
+    policy = bound_quake_policy(tmp_path)
+    store = tmp_path / "events.sqlite"
+    chance = random.Random(7)
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(
+        [
+            "perilworks.live.watcher",
+            "alembic.command",
+            "scipy.linalg",
+            "scipy.spatial",
+            "numba.np.arraymath",
+            "numba.np.linalg",
+        ]
+    )
+    feed.publish("bad", [7.0], day=200)
+    feed.pages["/detail/bad"], feed.fault_chance = b'{"type": "Feature"}', 0.25
+    mags, deleted = {}, set()
+    for kill in range(KILLS):
+        day = kill // 5
+        mags.setdefault(day, []).append(round(5.5 + 0.1 * (kill % 5) + 0.01 * day, 2))
+        renamed = [f"at{day}"] * (len(mags[day]) > 2)
+        feed.publish(f"us{day}" if renamed else f"at{day}", mags[day], day, renamed)
+        if kill % 20 == 19 and Store(store).find(f"us{day - 1}"):
+            feed.delete(f"us{day - 1}")
+            deleted.add(day - 1)
+        feed.asked.clear()
+        process = context.Process(target=watch, kwargs=settings(feed, store, policy))
+        process.start()
+        assert feed.asked.wait(120)
+        time.sleep(chance.uniform(0, 0.3))
+        process.kill()
+        process.join()
+    assert certificates(policy)
+    assert deleted
+    assert set(feed.faults) > {"429", "500", "stall", "cut", "empty"}
+    feed.fault_chance = 0
+    with Store(store).writing() as db:
+        db.exec_driver_sql("UPDATE tasks SET not_before = 0")
+        db.exec_driver_sql("UPDATE versions SET error = 'not needed here'")
+    watch(**settings(feed, store, policy) | {"timeout_s": 5}, once=True)
+
+    by_hand = bound_quake_policy(tmp_path, "by hand")
+    for day, sizes in mags.items():
+        history = event_history(f"us{day}", store=store)
+        paid = sum(it["payment"] for it in history["settlements"])
+        if day in deleted:
+            assert (history["versions"][-1]["state"], paid) == ("deleted", 0)
+        else:
+            assert [it["mag"] for it in history["versions"]] == sizes
+            when = f"2027-07-{day + 1:02}T00:00:00Z"
+            assert paid == settle_policy(by_hand, quake(tmp_path, sizes[-1], when))["payout"]
+    issued = certificates(policy)
+    assert (
+        sum(it["payment"] for it in issued)
+        == sum(it["payment"] for it in certificates(by_hand))
+        > 0
+    )
+    told = {it["id"]: it["sha256"] for it in feed.posts if it["type"] == "settlement"}
+    assert sorted(told.values()) == sorted(it["sha256"] for it in issued)
+    assert verify_certificate(max(policy.glob("certificates/*.json")))["verified"]
+
+
+def test_reliefweb_is_read_page_by_page(feed, tmp_path):
+    def disaster(k):
+        return {
+            "fields": {
+                "date": {"created": f"2027-07-{k + 1:02}T10:00:00+00:00"},
+                "country": [{"iso3": "hti"}],
+                "type": [{"code": "EP" if k == 1 else "FL"}],
+            }
+        }
+
+    feed.pages["/rw"] = lambda query: json.dumps(
+        {"totalCount": 5, "data": [disaster(k) for k in range(5)][query["offset"] :][:2]}
+    ).encode()
+    with pytest.raises(InputError, match="appname"):
+        watch(store=tmp_path / "s", reliefweb=f"{feed.url}/rw", once=True)
+    for _ in range(2):
+        watch(store=tmp_path / "s", reliefweb=f"{feed.url}/rw", appname="a b", once=True)
+    assert [path for path, _ in feed.requests] == ["/rw?appname=a+b"] * 3
+    assert [it.key for it in Tasks(Store(tmp_path / "s")).of_kind(ALERT)] == [
+        f"HTI 2027-07-0{k}" for k in (1, 3, 4, 5)
+    ]
+
+
+@needs_shared
+def test_a_storm_is_provisional_while_listed_and_near_then_final(feed, tmp_path):
+    terms = 'country = "DMA"\nperil = "cyclone"\nstart = 2017-06-01\nend = 2018-05-31\nattachment = 1e6\nexhaustion = 5e7\nceding = 0.5\n'
+    (tmp_path / "p.toml").write_text(terms)
+    bind_policy(tmp_path / "p.toml", policy := tmp_path / "bound")
+    lines = (SHARED / "data/cyclone/atcf/bal152017.dat").read_text().splitlines(True)
+
+    def until(hour):
+        feed.pages["/atcf/btk/bal152017.dat"] = "".join(
+            it for it in lines if it.split(",")[2].strip() <= hour
+        ).encode()
+        feed.pages["/nhc"] = json.dumps(
+            {"activeStorms": [{"id": "al152017", "lastUpdate": hour}]}
+        ).encode()
+        watch(
+            store=tmp_path / "s",
+            policies=[policy],
+            nhc=f"{feed.url}/nhc",
+            atcf=f"{feed.url}/atcf",
+            once=True,
+        )
+        return event_history("al152017", store=tmp_path / "s")
+
+    early = until("2017091906")
+    assert (early["versions"][-1]["state"], early["settlements"]) == ("provisional", [])
+    assert until("2017092300")["settlements"][0]["payout"] == 24_500_000
+
+
+@needs_shared
+def test_replay_never_settles_on_a_scenario_and_goes_past_bad_files(tmp_path):
+    policy, folder = bound_quake_policy(tmp_path), tmp_path / "recorded"
+    folder.mkdir()
+    for name in ("haiti_2021_us6000f65h_v15_six_rows_grid.xml", "nyc_m5.8_scenario_grid.xml.gz"):
+        shutil.copy(SHARED / "data/earthquake/usgs/shakemap" / name, folder)
+    state = watch(store=tmp_path / "s", policies=[policy], replay=[folder], once=True)
+    assert "6 of the 170,867" in state["problems"][0]["error"]
+    assert state["events"][0]["name"].startswith("Scenario")
+    assert state["events"][0]["loss"] > 0
+    assert not certificates(policy)
+    with pytest.raises(InputError, match="scenario"):
+        settle_policy(policy, folder / name)

@@ -1,0 +1,125 @@
+"""A loopback server that stands in for the agencies' feeds, and can misbehave."""
+
+import json
+import random
+import threading
+import time
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import urlsplit
+
+JULY_2027_MS = 1_814_400_000_000
+FAULTS = ("429", "500", "stall", "cut", "empty")
+
+
+class StandIn:
+    """`pages` maps a path to bytes, a status, or a function of the posted JSON."""
+
+    def __init__(self):
+        self.pages, self.posts, self.requests, self.served = {}, [], [], {}
+        self.fault_chance, self.faults, self.random = 0.0, [], random.Random(1)
+        self.asked, self.listed = threading.Event(), {}
+        self.server = ThreadingHTTPServer(("127.0.0.1", 0), _handler(self))
+        self.server.handle_error = lambda *_: None
+        self.url = f"http://127.0.0.1:{self.server.server_port}"
+        threading.Thread(target=self.server.serve_forever, args=(0.02,), daemon=True).start()
+        self._relist()
+
+    def close(self):
+        self.server.shutdown()
+        self.server.server_close()
+
+    def publish(self, code, mags, day=0, also=(), lon=-76.8):
+        """An earthquake whose magnitude has been each of `mags` in turn, a minute apart."""
+        began = JULY_2027_MS + day * 86_400_000
+        when = time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(began / 1000))
+        place = {"latitude": "18.05", "longitude": str(lon), "depth": "10", "eventtime": when}
+        origins = [
+            {
+                "source": "us",
+                "code": code,
+                "status": "UPDATE",
+                "preferredWeight": 1,
+                "updateTime": began + 60_000 * k,
+                "properties": place | {"magnitude": str(mag)},
+            }
+            for k, mag in enumerate(mags, 1)
+        ]
+        known = {
+            "mag": mags[-1],
+            "place": code,
+            "time": began,
+            "updated": origins[-1]["updateTime"],
+            "ids": ",".join((code, *also)),
+            "detail": f"{self.url}/detail/{code}",
+        }
+        feature = {
+            "type": "Feature",
+            "id": code,
+            "geometry": {"coordinates": [lon, 18.05, 10]},
+            "properties": known,
+        }
+        self.pages[f"/detail/{code}"] = json.dumps(
+            feature | {"properties": known | {"products": {"origin": origins}}}
+        ).encode()
+        self.listed = {key: it for key, it in self.listed.items() if key not in also} | {
+            code: feature
+        }
+        self._relist()
+
+    def delete(self, code):
+        self.pages[f"/detail/{code}"] = 409
+        del self.listed[code]
+        self._relist()
+
+    def _relist(self):
+        features = list(self.listed.values())
+        self.pages["/usgs"] = json.dumps(
+            {"type": "FeatureCollection", "features": features + features[:1]}
+        ).encode()
+
+
+def _handler(feed):
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self, posted=None):
+            path = urlsplit(self.path).path
+            feed.requests.append((self.path, dict(self.headers)))
+            feed.asked.set()
+            page = feed.pages.get(path, 404)
+            page = page(posted) if callable(page) else page
+            fault = feed.random.choice(FAULTS) if feed.random.random() < feed.fault_chance else ""
+            feed.faults.append(fault)
+            if fault == "stall":
+                return time.sleep(0.5)
+            if fault == "empty" and path == "/usgs":
+                page = b'{"type": "FeatureCollection", "features": []}'
+            page = int(fault) if fault.isdecimal() else page
+            tag = f'"{hash(page)}"'
+            status = (
+                page
+                if isinstance(page, int)
+                else 304
+                if self.headers["If-None-Match"] == tag
+                else 200
+            )
+            body = page if status == 200 else b""
+            self.send_response(status)
+            for name, value in (
+                ("ETag", tag),
+                ("Content-Length", len(body)),
+                ("Retry-After", feed.pages.get("retry", 0)),
+            ):
+                self.send_header(name, str(value))
+            self.end_headers()
+            if posted and path == "/hook" and status == 200:
+                feed.posts.append(posted)
+            self.wfile.write(body[: len(body) // 2] if fault == "cut" else body)
+            feed.served[path] = time.monotonic()
+            return None
+
+        def do_POST(self):
+            self.do_GET(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
+
+        def log_message(self, *_):
+            pass
+
+    return Handler
