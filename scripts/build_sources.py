@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
-from main_faults import LARGE_MAG, Fault, main_faults, moment_rate
+from main_faults import LARGE_MAG, Fault, main_faults
 from mechanisms import both_planes, faulting, shallow_tensors
 from packages import package_file
 
@@ -26,6 +26,7 @@ from perilworks.hazard.earthquake.catalogue.smoothing import (
     smooth,
 )
 from perilworks.hazard.earthquake.recurrence import GutenbergRichter
+from perilworks.hazard.earthquake.slip import moment_rate
 from perilworks.hazard.earthquake.sources import (
     CRUSTAL,
     INTRASLAB,

@@ -10,13 +10,13 @@ import numpy as np
 from perilworks.core.arrays import Floats
 from perilworks.core.geo import distance_km, unit_vectors
 from perilworks.hazard.earthquake.distances import edge_coordinates
-from perilworks.hazard.earthquake.recurrence import Characteristic, GutenbergRichter, Law
+from perilworks.hazard.earthquake.recurrence import Characteristic, GutenbergRichter
+from perilworks.hazard.earthquake.slip import moment_from_slip, moment_rate, releasing
 from perilworks.hazard.earthquake.sources import CRUSTAL, INTERFACE, FaultSource
 
 # Assumptions.
 LARGE_MAG = 6.6
 """Near a fault that has only large earthquakes, those from this magnitude up are the fault's."""
-_RIGIDITY_PA = 3.3e10
 _FAULT_BETA = 1.85
 _THRUST = {"regime": INTERFACE, "scaling": "StrasserInterface", "dip": 20.0, "rake": 90.0}
 _THRUST_TOP_KM, _WIDTHS_KM = 10.0, {"interface": 100.0, "thrust": 60.0, "strike_slip": 20.0}
@@ -44,30 +44,20 @@ class Fault:
 
     def from_slip(self) -> FaultSource:
         law = GutenbergRichter(1.0, _FAULT_BETA, LARGE_MAG, self.max_mag)
-        return replace(self.source, laws=(_releasing(law, self.moment_rate),))
+        return replace(self.source, laws=(releasing(law, self.moment_rate),))
 
     def from_catalogue(self, law: GutenbergRichter) -> FaultSource:
         """With characteristic earthquakes for the moment that the fitted law leaves over."""
         unspent, top = self.moment_rate - moment_rate(law), self.max_mag
         great = Characteristic(1.0, round(top - 0.3, 1), 0.25, round(top - 0.8, 1), top)
         return replace(
-            self.source, laws=(law, _releasing(great, unspent)) if unspent > 0 else (law,)
+            self.source, laws=(law, releasing(great, unspent)) if unspent > 0 else (law,)
         )
 
 
 def main_faults() -> list[Fault]:
     listed = tomllib.loads(Path(__file__).with_name("faults.toml").read_text(encoding="utf-8"))
     return [_fault(kind, entry) for kind, entries in listed.items() for entry in entries]
-
-
-def moment_rate(law: Law) -> float:
-    """N m a year, by Hanks and Kanamori (1979)."""
-    mags, rates = law.bins(0.01)
-    return float((rates * 10 ** (1.5 * mags + 9.05)).sum())
-
-
-def _releasing(law: GutenbergRichter | Characteristic, moment: float) -> Law:
-    return replace(law, rate=float(f"{law.rate * moment / moment_rate(law):.4g}"))
 
 
 def _fault(kind: str, entry: dict) -> Fault:
@@ -79,6 +69,6 @@ def _fault(kind: str, entry: dict) -> Fault:
         bottom_km = round(_THRUST_TOP_KM + width_km * math.sin(math.radians(_THRUST["dip"])), 3)
         shape = _THRUST | {"top_km": _THRUST_TOP_KM, "bottom_km": bottom_km}
     source = FaultSource(id=entry["id"], laws=(), lon=lon, lat=lat, **shape)
-    area_m2 = 1e6 * width_km * distance_km(lon[:-1], lat[:-1], lon[1:], lat[1:]).sum()
-    moment = _RIGIDITY_PA * area_m2 * entry["slip_mm"] / 1000 * entry["coupling"]
+    area_km2 = width_km * distance_km(lon[:-1], lat[:-1], lon[1:], lat[1:]).sum()
+    moment = moment_from_slip(area_km2, entry["slip_mm"] * entry["coupling"])
     return Fault(kind, source, entry["max_mag"], moment)

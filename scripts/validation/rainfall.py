@@ -3,9 +3,16 @@
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
+
 import perilworks
+from perilworks.builtin.places import land_points
+from perilworks.formats.rain.grids import Placing
+from perilworks.formats.rain.pieces import RainRecord
+from perilworks.formats.rain.reading import read_rain
 from validation.markdown import millions, prose, table
 
+_GRID = "rainfall/trmm_3b42rt_daily_hispaniola_2000-2016.nc"
 _FLOODS = {
     "Floods of May 2004": "2004-05-24",
     "Jeanne 2004": "2004-09-18",
@@ -20,15 +27,14 @@ _FLOODS = {
 
 
 def section(data: Path) -> Iterator[str]:
-    found = perilworks.rainfall_events(
-        data / "rainfall/trmm_3b42rt_daily_hispaniola_2000-2016.nc", target="HTI"
-    )
+    found = perilworks.rainfall_events(data / _GRID, target="HTI")
+    record = read_rain(data / _GRID, Placing(*land_points("HTI", 5000)))
     events, rows = sorted(found["events"], key=lambda it: -it["loss"]), []
     for name, day in _FLOODS.items():
         rank = next((k for k, it in enumerate(events) if it["start"] <= day <= it["end"]), None)
         it = events[rank or 0]
         rows.append(
-            (name, "**not an event**", "", "", "")
+            (name, "**not an event**", _wettest(record, day), "", "")
             if rank is None
             else (
                 name,
@@ -42,3 +48,10 @@ def section(data: Path) -> Iterator[str]:
     yield prose(f"""Haiti's known floods among the {len(events)} events that the default settings find in TRMM 3B42RT, 2000 to
         2016. Most of those events are small, and no report is known of several of the largest: calibrate before use.""")
     yield table(("Flood", "Event", "Highest 2-day rain, mm", "Modelled loss, M USD", "Rank"), rows)
+
+
+def _wettest(record: RainRecord, day: str) -> str:
+    middle = int(np.datetime64(day, "D").astype(int))
+    days = record.between(middle - 2, middle + 3)[:, record.cell]
+    pairs = days[1:] + days[:-1]
+    return f"{pairs.max():.0f}; over 75 on {(pairs > 75).mean(axis=1).max():.0%} of the land"

@@ -11,8 +11,8 @@ from perilworks.core.version import VERSION as __version__
 
 # Each name is imported when first used, so that the command's help need not load numpy.
 _HOMES = {
-    "BuiltSources": "study.build_sources",
-    "BuiltTracks": "study.build_tracks",
+    "BuiltSources": "study.build.sources",
+    "BuiltTracks": "study.build.tracks",
     "CurveResult": "study.results",
     "EventResult": "study.results",
     "FileReport": "study.check",
@@ -21,14 +21,20 @@ _HOMES = {
     "InputError": "core.errors",
     "RiskResult": "study.results",
     "bind_policy": "study.cover.binding",
-    "build_sources": "study.build_sources",
-    "build_tracks": "study.build_tracks",
+    "build_exposure": "study.build.exposure",
+    "build_sources": "study.build.sources",
+    "build_tracks": "study.build.tracks",
+    "build_vulnerability": "study.build.vulnerability",
+    "calibrate": "study.calibration",
     "calibrate_rainfall": "study.rain.calibration",
     "check_files": "study.check",
     "compute_curve": "study.curve",
     "compute_hazard": "study.hazard",
     "compute_risk": "study.risk",
     "cyclone_event": "study.event",
+    "design_levels": "study.people.design",
+    "disaggregate": "study.earthquake_tables",
+    "disaster_deficit": "study.people.indices",
     "drought_losses": "study.rain.drought",
     "earthquake_event": "study.event",
     "event_history": "live.history",
@@ -38,14 +44,18 @@ _HOMES = {
     "import_ord": "study.ord_tables",
     "insure": "study.cover.insure",
     "list_storms": "study.event",
+    "lost_lives": "study.people.lives",
     "micro_insurance": "study.cover.micro",
     "pool_policies": "study.cover.pool",
     "price_policy": "study.cover.price",
     "rainfall_events": "study.rain.events",
     "rapid_estimate": "study.rapid.estimate",
+    "retrofit_benefit": "study.people.indices",
+    "sample_earthquakes": "study.earthquake_tables",
     "save": "report.save",
     "settle_policy": "study.cover.settlement",
     "storm_surge": "study.surge.storm",
+    "urban_risk_index": "study.people.indices",
     "verify_certificate": "study.cover.settlement",
     "watch": "live.watcher",
 }
@@ -62,14 +72,20 @@ __all__ = [
     "RiskResult",
     "__version__",
     "bind_policy",
+    "build_exposure",
     "build_sources",
     "build_tracks",
+    "build_vulnerability",
+    "calibrate",
     "calibrate_rainfall",
     "check_files",
     "compute_curve",
     "compute_hazard",
     "compute_risk",
     "cyclone_event",
+    "design_levels",
+    "disaggregate",
+    "disaster_deficit",
     "drought_losses",
     "earthquake_event",
     "event_history",
@@ -79,14 +95,18 @@ __all__ = [
     "import_ord",
     "insure",
     "list_storms",
+    "lost_lives",
     "micro_insurance",
     "pool_policies",
     "price_policy",
     "rainfall_events",
     "rapid_estimate",
+    "retrofit_benefit",
+    "sample_earthquakes",
     "save",
     "settle_policy",
     "storm_surge",
+    "urban_risk_index",
     "verify_certificate",
     "watch",
 ]
@@ -96,8 +116,11 @@ if TYPE_CHECKING:
     from perilworks.live.history import event_history
     from perilworks.live.watcher import watch
     from perilworks.report.save import save
-    from perilworks.study.build_sources import BuiltSources, build_sources
-    from perilworks.study.build_tracks import BuiltTracks, build_tracks
+    from perilworks.study.build.exposure import build_exposure
+    from perilworks.study.build.sources import BuiltSources, build_sources
+    from perilworks.study.build.tracks import BuiltTracks, build_tracks
+    from perilworks.study.build.vulnerability import build_vulnerability
+    from perilworks.study.calibration import calibrate
     from perilworks.study.check import FileReport, check_files
     from perilworks.study.cover.binding import bind_policy
     from perilworks.study.cover.insure import insure
@@ -106,12 +129,16 @@ if TYPE_CHECKING:
     from perilworks.study.cover.price import price_policy
     from perilworks.study.cover.settlement import settle_policy, verify_certificate
     from perilworks.study.curve import compute_curve
+    from perilworks.study.earthquake_tables import disaggregate, sample_earthquakes
     from perilworks.study.event import cyclone_event, earthquake_event, list_storms
     from perilworks.study.findings import Findings
     from perilworks.study.forecast import forecast_impact
     from perilworks.study.ground_motion import ground_motion
     from perilworks.study.hazard import compute_hazard
     from perilworks.study.ord_tables import export_ord, import_ord
+    from perilworks.study.people.design import design_levels
+    from perilworks.study.people.indices import disaster_deficit, retrofit_benefit, urban_risk_index
+    from perilworks.study.people.lives import lost_lives
     from perilworks.study.rain.calibration import calibrate_rainfall
     from perilworks.study.rain.drought import drought_losses
     from perilworks.study.rain.events import rainfall_events

@@ -63,7 +63,7 @@ def _country(line: str) -> Country:
     return Country(iso3, iso2, group, name, tuple(others))
 
 
-def _key(text: str) -> str:
+def name_key(text: str) -> str:
     """A name without its accents, case, punctuation or small words."""
     plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode().lower()
     words = (word for word in re.findall(r"\w+", plain) if word not in ("and", "the", "y"))
@@ -72,21 +72,21 @@ def _key(text: str) -> str:
 
 COUNTRIES = {line[:3]: _country(line) for line in _TABLE.strip().splitlines()}
 _BY_KEY = {
-    _key(name): country
+    name_key(name): country
     for country in COUNTRIES.values()
     for name in (country.iso3, country.iso2, country.name, *country.other_names)
 }
 
 
 def find_country(text: str) -> Country | None:
-    return _BY_KEY.get(_key(text))
+    return _BY_KEY.get(name_key(text))
 
 
 def get_country(text: str) -> Country:
     if country := find_country(text):
         return country
     close = [
-        _BY_KEY[key] for key in difflib.get_close_matches(_key(text), _BY_KEY, n=1, cutoff=0.75)
+        _BY_KEY[key] for key in difflib.get_close_matches(name_key(text), _BY_KEY, n=1, cutoff=0.75)
     ]
     hint = f"Did you mean {close[0].name} ({close[0].iso3})?" if close else ""
     raise InputError(

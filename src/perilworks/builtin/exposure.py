@@ -14,7 +14,11 @@ from perilworks.vulnerability.taxonomy import CLASSES
 
 PROFILE_FILE = DATA / "exposure/profiles.csv"
 POINT_FILE = DATA / "exposure/points.csv"
-_NOTE = "The built-in exposure is in US dollars of 2021, and its buildings include their contents."
+PRICE_YEAR = 2021
+_NOTE = (
+    f"The built-in exposure is in US dollars of {PRICE_YEAR}, and "
+    "its buildings include their contents."
+)
 
 
 def builtin_files(iso3: str) -> tuple[Path, ...]:

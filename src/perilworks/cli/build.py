@@ -5,9 +5,10 @@ from typing import Annotated
 
 from typer import Argument, Option, Typer
 
+import perilworks
 from perilworks.cli import options as opt
 from perilworks.cli.console import ProgressLine, printable, show_json, show_rows, tell
-from perilworks.cli.studies import close, deliver
+from perilworks.cli.findings import close, deliver, run
 from perilworks.core.folder import check_destination, unused_folder
 
 app = Typer(
@@ -39,6 +40,11 @@ def sources(
     regimes: Annotated[
         str, Option(metavar="A,B,C", help="Those of 0-30, 30-60 and over 60 km.")
     ] = "crustal,interface,intraslab",
+    zones: Annotated[Path | None, Option(metavar="FILE", help="Your own polygons.")] = None,
+    faults: Annotated[Path | None, Option(metavar="FILE", help="Lines with slip rates.")] = None,
+    slab: Annotated[Path | None, Option(metavar="FILE", help="A Slab2 grid of depths.")] = None,
+    max_mag_sd: Annotated[float, Option(help="The uncertainty of the largest magnitude.")] = 0.0,
+    figures: opt.Figures = True,
     out: opt.Out = None,
     force: opt.Force = False,
     as_json: opt.Json = False,
@@ -48,7 +54,7 @@ def sources(
     Example: perilworks build sources catalogue.csv --bounds=-82,15,-72,22 --out my-sources
     """
     from perilworks.report.save import save
-    from perilworks.study.build_sources import build_sources
+    from perilworks.study.build.sources import build_sources
 
     folder = out or unused_folder("sources")
     check_destination(folder, force, [catalogue])
@@ -62,9 +68,13 @@ def sources(
         end_year=end_year,
         decluster=decluster,
         regimes=opt.words(regimes),
+        zones=zones,
+        faults=faults,
+        slab=slab,
+        max_mag_sd=max_mag_sd,
     )
     tell(built.notes)
-    save(built, folder, force=force)
+    save(built, folder, force=force, figures=figures)
     summary = built.summary()
     if as_json:
         show_json(summary | {"folder": str(folder)})
@@ -79,7 +89,13 @@ def sources(
     windows = [(f"Mw {it['mag']:g} and up", f"{it['year']:.0f}") for it in summary["completeness"]]
     show_rows([("Complete for", "since"), *windows])
     rows = [
-        (it["id"], f"{it['events']:,}", f"{it['rate']:.3g}", f"{it['b_value']:.2f}", it["max_mag"])
+        (
+            printable(it["id"]),
+            f"{it['events']:,}",
+            f"{it['rate']:.3g}",
+            f"{it['b_value']:.2f}",
+            it["max_mag"],
+        )
         for it in summary["sources"]
     ]
     show_rows([("Source", "Earthquakes", f"Mw {min_mag:g}+ a year", "b", "Largest"), *rows])
@@ -106,7 +122,7 @@ def tracks(
 
     Example: perilworks build tracks hurdat2.txt --out my-tracks
     """
-    from perilworks.study.build_tracks import build_tracks
+    from perilworks.study.build.tracks import build_tracks
 
     folder = out or unused_folder("tracks")
     check_destination(folder, force)
@@ -135,3 +151,99 @@ def tracks(
             share = f"{summary['share_inside_interval']:.0%} of the rates by country and category"
             print(f"\n{share} agree with history; see validation.html.")
         close(built, folder)
+
+
+@app.command()
+def exposure(
+    files: Annotated[
+        list[Path], Argument(metavar="FILE...", help="A recipe in TOML, or GEM's exposure files.")
+    ],
+    boundaries: Annotated[
+        Path | None, Option(metavar="FILE", help="Polygons with the units' names.")
+    ] = None,
+    weights: Annotated[
+        list[Path] | None, Option(metavar="FILE", help="A GeoTIFF, such as of people; repeat it.")
+    ] = None,
+    out: opt.Out = None,
+    force: opt.Force = False,
+    as_json: opt.Json = False,
+) -> None:
+    """A census, workforce, crops and infrastructure to assets, for --exposure.
+
+    Example: perilworks build exposure recipe.toml --out my-exposure
+    """
+    run(
+        lambda: perilworks.build_exposure(files, boundaries=boundaries, weights=weights or ()),
+        out,
+        force,
+        as_json,
+        "exposure",
+    )
+
+
+@app.command()
+def vulnerability(
+    file: Annotated[
+        Path, Argument(help="Capacity curves; or fragility or vulnerability, as a table or NRML.")
+    ],
+    consequences: Annotated[
+        Path | None, Option(metavar="FILE", help="state,loss_ratio and perhaps class.")
+    ] = None,
+    records: Annotated[
+        Path | None, Option(metavar="DIR", help="Accelerograms; else simulated ones.")
+    ] = None,
+    components: Annotated[
+        Path | None, Option(metavar="FILE", help="class,component,share.")
+    ] = None,
+    coverage: Annotated[
+        str | None, Option(help="The part of the value that the curves are for.")
+    ] = None,
+    seed: int = 1,
+    out: opt.Out = None,
+    force: opt.Force = False,
+    as_json: opt.Json = False,
+    threads: opt.Threads = None,
+) -> None:
+    """Capacity or fragility to loss curves, for --vulnerability.
+
+    Example: perilworks build vulnerability capacity.csv --records records
+    """
+    run(
+        lambda: perilworks.build_vulnerability(
+            file,
+            consequences=consequences,
+            records=records,
+            components=components,
+            coverage=coverage,
+            seed=seed,
+            threads=threads,
+            progress=ProgressLine(),
+        ),
+        out,
+        force,
+        as_json,
+        "vulnerability",
+    )
+
+
+@app.command()
+def events(
+    target: opt.Target = None,
+    sources: opt.SourcesFile = None,
+    years: Annotated[int, Option(help="How many are sampled.")] = 100_000,
+    seed: int = 1,
+    out: opt.Out = None,
+    force: opt.Force = False,
+    as_json: opt.Json = False,
+) -> None:
+    """Sampled years of earthquakes, with the ids that `risk` gives them.
+
+    Example: perilworks build events JAM --years 10000
+    """
+    run(
+        lambda: perilworks.sample_earthquakes(target, sources=sources, years=years, seed=seed),
+        out,
+        force,
+        as_json,
+        "events",
+    )

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Typer
+from typer import Argument, Context, Option, Typer
 
 import perilworks
 from perilworks.cli import options as opt
@@ -41,6 +41,62 @@ def rainfall(
             rain,
             target=target,
             exposure=exposure,
+            threads=threads,
+            progress=ProgressLine(),
+        ),
+        out,
+        force,
+        as_json,
+        "calibration",
+    )
+
+
+@app.command(
+    "earthquake",
+    help=(
+        "Fit a factor on shaking; report errors on events left out.\n\nExample: "
+        "perilworks calibrate earthquake losses.csv"
+    ),
+)
+@app.command(
+    "cyclone",
+    help=(
+        "Fit a factor on wind; report errors on storms left out.\n\nExample: perilworks "
+        "calibrate cyclone losses.csv --tracks hurdat2.txt"
+    ),
+)
+def curves(
+    context: Context,
+    reported: Annotated[Path, Argument(help="country,loss and date,mag,lat,lon,depth or storm.")],
+    target: opt.Country = None,
+    exposure: opt.ExposureFile = None,
+    tracks: Annotated[
+        Path | None, Option(metavar="FILE", help="The storms; else the built-in history.")
+    ] = None,
+    indices: Annotated[
+        Path | None, Option(metavar="FILE", help="year,deflator,wealth,cpi; else GDP's growth.")
+    ] = None,
+    money_year: Annotated[
+        int | None, Option(help="Of the reports; by default each event's own.")
+    ] = None,
+    price_year: Annotated[int, Option(help="Of the exposure's values.")] = 2021,
+    least_loss: Annotated[float, Option(help="Reports of at most this are left out.")] = 0.0,
+    out: opt.Out = None,
+    force: opt.Force = False,
+    as_json: opt.Json = False,
+    threads: opt.Threads = None,
+) -> None:
+    run(
+        lambda: perilworks.calibrate(
+            str(context.info_name),
+            reported,
+            target=target,
+            exposure=exposure,
+            tracks=tracks,
+            indices=indices,
+            money_year=money_year,
+            price_year=price_year,
+            least_loss=least_loss,
             threads=threads,
             progress=ProgressLine(),
         ),

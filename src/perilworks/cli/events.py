@@ -9,9 +9,8 @@ from typer import Argument, Option, Typer
 import perilworks
 from perilworks.cli import options as opt
 from perilworks.cli.console import amount, printable, show_json, show_rows
-from perilworks.cli.findings import run
+from perilworks.cli.findings import close, deliver, run
 from perilworks.cli.startup import ProgressThenFigures, load_compiler
-from perilworks.cli.studies import close, deliver
 from perilworks.core.errors import InputError
 from perilworks.core.folder import check_destination, unused_folder
 
@@ -136,6 +135,7 @@ def earthquake(
     year: Annotated[
         int | None, Option(help="Of a rapid estimate's money; by default the event's.")
     ] = None,
+    occupancy: opt.Occupancy = None,
     correlation: opt.Correlation = None,
     out: opt.Out = None,
     force: opt.Force = False,
@@ -143,7 +143,7 @@ def earthquake(
     as_json: opt.Json = False,
     threads: opt.Threads = None,
 ) -> None:
-    """An earthquake's losses by country.
+    """An earthquake's losses and deaths by country.
 
     An origin goes through the long-term model, as for a settlement. A ShakeMap or PAGER report
     gives a rapid estimate, anywhere on Earth.
@@ -207,6 +207,7 @@ def earthquake(
         taxonomy_mapping=taxonomy_mapping,
         sources=sources,
         vs30=opt.number_or_file(vs30),
+        occupancy=occupancy,
         correlation=correlation,
         threads=threads,
         progress=ProgressThenFigures(figures),
@@ -299,4 +300,14 @@ def _deliver(
             *map(str.capitalize, parts),
         )
         show_rows([header, *rows, total])
+        if result.tags.height:
+            show_rows(
+                [
+                    ("Buildings", ""),
+                    *(
+                        (tag.capitalize(), amount(count))
+                        for tag, count in result.summary()["tags"].items()
+                    ),
+                ]
+            )
         close(result, folder)

@@ -1,16 +1,16 @@
-"""Running and showing the studies that return `Findings`."""
+"""Saving and showing results."""
 
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from perilworks.cli.console import amount, printable, show_rows
+from perilworks.cli.console import amount, printable, show_json, show_rows, tell
 from perilworks.cli.startup import load_compiler
-from perilworks.cli.studies import close, deliver
 from perilworks.core.folder import check_destination, unused_folder
 
 if TYPE_CHECKING:
     from perilworks.study.findings import Findings
+    from perilworks.study.results import Result
 
 _PER_CENT = ("probability", "share", "ceding", "rate_on_line", "ratio", "chance")
 _MOST_ROWS = 25
@@ -34,6 +34,30 @@ def run(
         print(f"{result._kind.capitalize()}: {printable(result._provenance.name)}")
         show(result._figures)
         close(result, folder)
+
+
+def deliver(
+    result: "Result",
+    folder: Path | None,
+    force: bool,
+    figures: bool,
+    as_json: bool,
+) -> bool:
+    """Save the result and give its notes or JSON. True if it is still to be shown as text."""
+    from perilworks.report.save import save
+
+    tell(result.notes)
+    if folder:
+        save(result, folder, force=force, figures=figures)  # type: ignore[arg-type]
+    if as_json:
+        show_json(result.summary() | ({"folder": str(folder)} if folder else {}))
+    return not as_json
+
+
+def close(result: "Result", folder: Path | None) -> None:
+    lines = [result._provenance.caveat, f"Results are in {folder}" if folder else ""]
+    if any(lines):
+        print("", *filter(None, lines), sep="\n")
 
 
 def show(figures: Mapping[str, Any]) -> None:
@@ -85,7 +109,7 @@ def _cell(name: str, value: Any) -> str:
     if isinstance(value, int | float) and name not in ("year", "seed"):
         return (
             f"{value:.2%}"
-            if any(it in name for it in _PER_CENT) and "cost" not in name
+            if any(f"_{it}_" in f"_{name}_" for it in _PER_CENT) and "cost" not in name
             else amount(value)
         )
     return str(value)

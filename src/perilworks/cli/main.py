@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from perilworks.cli import build, calibrate, cover, events, live, studies, surge, tools
+from perilworks.cli import build, calibrate, cover, events, live, people, studies, surge, tools
 from perilworks.cli.console import tell
 from perilworks.core.errors import InputError
 from perilworks.core.version import VERSION
@@ -22,7 +22,14 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 command: Callable[..., None]
-for command in (studies.risk, studies.hazard, studies.curve, tools.gmm, tools.check):
+for command in (
+    studies.risk,
+    studies.hazard,
+    studies.curve,
+    studies.disaggregate,
+    tools.gmm,
+    tools.check,
+):
     app.command()(command)
 for command in (
     cover.price,
@@ -34,9 +41,18 @@ for command in (
     cover.micro,
 ):
     app.command()(command)
-for command in (cover.drought, surge.surge, live.forecast, live.watch, live.history):
+for command in (
+    cover.drought,
+    surge.surge,
+    people.lives,
+    people.design,
+    live.forecast,
+    live.watch,
+    live.history,
+):
     app.command()(command)
 app.add_typer(calibrate.app, name="calibrate")
+app.add_typer(people.index_app, name="index")
 app.add_typer(cover.ord_app, name="ord")
 app.add_typer(events.app, name="event")
 app.add_typer(build.app, name="build")

@@ -44,7 +44,11 @@ SourcesFile = Annotated[
 ]
 Vs30 = Annotated[
     str | None,
-    Option("--vs30", metavar="M/S|FILE", help="Vs30 everywhere: a number, GeoTIFF or site model."),
+    Option(
+        "--vs30",
+        metavar="M/S|FILE",
+        help="Vs30 everywhere: a number, GeoTIFF, site model, or slope:ELEVATIONS.",
+    ),
 ]
 TracksFile = Annotated[
     Path | None,
@@ -63,6 +67,10 @@ Topography = Annotated[
     Option(metavar="FILE", help="Depths and elevations: GEBCO, SRTM or GeoClaw. Repeat it."),
 ]
 TidesFile = Annotated[Path | None, Option(metavar="FILE", help="Harmonic constituents by station.")]
+Occupancy = Annotated[
+    str | None,
+    Option(metavar="SHARE|day|night", help="Of people indoors, for deaths; by default 0.6."),
+]
 Years = Annotated[int | None, Option(help="Of simulated storms; by default 10,000.")]
 Correlation = Annotated[
     float | None, Option(help="Between any two buildings' losses, 0 to 1; by default 0.3.")
@@ -106,6 +114,15 @@ def pairs(text: str | None, option: str) -> dict[float, float]:
         return {float(key): float(value) for key, value in (it.split(":") for it in words(text))}
     except ValueError:
         raise InputError("write pairs of numbers, such as 4.5:1975,6:1920", field=option) from None
+
+
+def named_numbers(texts: list[str] | None, option: str) -> dict[str, float]:
+    try:
+        return {
+            name.strip(): float(number) for name, number in (it.split("=") for it in texts or ())
+        }
+    except ValueError:
+        raise InputError("write a name, '=' and a number", field=option) from None
 
 
 def number_or_file(text: str | None) -> float | Path | None:

@@ -5,13 +5,15 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
+import perilworks
 from perilworks.cli import options as opt
-from perilworks.cli.console import amount, printable, show_json, show_rows, tell
+from perilworks.cli.console import ProgressLine, amount, printable, show_rows
+from perilworks.cli.findings import close, deliver, run
 from perilworks.cli.startup import ProgressThenFigures, load_compiler
 from perilworks.core.folder import check_destination, unused_folder
 
 if TYPE_CHECKING:
-    from perilworks.study.results import CurveResult, Result
+    from perilworks.study.results import CurveResult
 
 
 def risk(
@@ -38,6 +40,7 @@ def risk(
         Path | None,
         Option(metavar="FILE", help="Other hazards: a table of events and their rasters."),
     ] = None,
+    occupancy: opt.Occupancy = None,
     correlation: opt.Correlation = None,
     return_periods: opt.Periods = None,
     curves_by: Annotated[
@@ -79,6 +82,7 @@ def risk(
         seed=seed,
         rain=rain or (),
         events=events,
+        occupancy=occupancy,
         correlation=correlation,
         return_periods=opt.numbers(return_periods, "--return-periods"),
         curves_by=opt.words(curves_by),
@@ -100,6 +104,8 @@ def risk(
                     (f"  of it, {name}", amount(it), result.currency, "")
                     for name, it in result._by_hazard.items()
                 ),
+                *[("Average annual deaths", amount(result.aad or 0), "", "")]
+                * (result.aad is not None),
                 ("Events with a loss", f"{result.events:,}", "", ""),
             ]
         )
@@ -224,31 +230,41 @@ def curve(
         close(result, out)
 
 
-def deliver(
-    result: "Result",
-    folder: Path | None,
-    force: bool,
-    figures: bool,
-    as_json: bool,
-) -> bool:
-    """Save the result and give its notes or JSON. True if it is still to be shown as text."""
-    from perilworks.report.save import save
+def disaggregate(
+    sites: Annotated[Path, Argument(help="lon,lat of up to 20 sites.")],
+    target: opt.Country = None,
+    imt: Annotated[str, Option(metavar="MEASURE", help="PGA or SA(period).")] = "PGA",
+    return_period: Annotated[float, Option(metavar="YEARS")] = 475.0,
+    sources: opt.SourcesFile = None,
+    vs30: opt.Vs30 = None,
+    out: opt.Out = None,
+    force: opt.Force = False,
+    as_json: opt.Json = False,
+    threads: opt.Threads = None,
+) -> None:
+    """Which magnitudes, distances and sources make up a site's earthquake hazard.
 
-    tell(result.notes)
-    if folder:
-        save(result, folder, force=force, figures=figures)  # type: ignore[arg-type]
-    if as_json:
-        show_json(result.summary() | ({"folder": str(folder)} if folder else {}))
-    return not as_json
+    Example: perilworks disaggregate sites.csv --return-period 2475
+    """
+    run(
+        lambda: perilworks.disaggregate(
+            sites,
+            target=target,
+            measure=imt,
+            return_period=return_period,
+            sources=sources,
+            vs30=opt.number_or_file(vs30),
+            threads=threads,
+            progress=ProgressLine(),
+        ),
+        out,
+        force,
+        as_json,
+        "disaggregation",
+    )
 
 
 def _show_periods(result: "CurveResult") -> None:
     table = result.return_periods.select("return_period", "pml", "aep", "tvar")
     rows = [(f"{years:,g} years", *map(amount, losses)) for years, *losses in table.iter_rows()]
     show_rows([("Return period", "One event (PML)", "A year (AEP)", "Mean beyond PML"), *rows])
-
-
-def close(result: "Result", folder: Path | None) -> None:
-    lines = [result._provenance.caveat, f"Results are in {folder}" if folder else ""]
-    if any(lines):
-        print("", *filter(None, lines), sep="\n")

@@ -22,6 +22,7 @@ SCHEMA = pl.Schema(
     }
 )
 SITE_COLUMNS = ("vs30", "vs30measured", "z1pt0")
+BY_TIME = ("occupants_day", "occupants_night")
 ROOF_COLUMNS = ("roof_shape", "roof_cover")
 
 _DEFAULTS = {

@@ -9,6 +9,7 @@ from perilworks.core.errors import InputError, listed
 from perilworks.core.files import FilePath
 from perilworks.core.tables import Column, Table, table_from_frame
 from perilworks.exposure.assets import (
+    BY_TIME,
     ROOF_COLUMNS,
     SITE_COLUMNS,
     UNSPECIFIED,
@@ -86,6 +87,10 @@ EXPOSURE_COLUMNS = (
         ),
         minimum=0,
         allow_empty=True,
+    ),
+    *(
+        Column(f"occupants_{it}", aliases=(f"occupants_per_asset_{it}", it), minimum=0)
+        for it in ("day", "night")
     ),
     Column("id", "text", aliases=_names("asset_id asset_ref id_activo")),
     Column(
@@ -217,7 +222,7 @@ def _currency(table: Table, sources: tuple[str, ...]) -> str:
 def _assets(table: Table, sources: tuple[str, ...]) -> pl.DataFrame:
     kept = ("lon", "lat", "number", "occupants", "class", "coverage", *_LABELS, "id", *SITE_COLUMNS)
     frame = table.frame.select(
-        name for name in (*kept, "roughness", "elevation") if name in table
+        name for name in (*kept, "roughness", "elevation", *BY_TIME) if name in table
     ).with_columns(row=pl.Series(table.rows, dtype=pl.Int64), value=table.frame[sources[0]])
     for name, kinds in zip(ROOF_COLUMNS, (ROOF_SHAPES, ROOF_COVERS), strict=True):
         if name in table:
@@ -239,10 +244,10 @@ def _assets(table: Table, sources: tuple[str, ...]) -> pl.DataFrame:
     frame = complete_assets(frame)
     by_part = [
         frame.with_columns(
+            # People are counted once, with the first part.
+            pl.selectors.starts_with("occupants") * (part == sources[0]),
             value=table.frame[part],
             coverage=pl.lit(part, dtype=pl.Categorical),
-            # People are counted once, with the first part.
-            occupants=pl.col("occupants") * (part == sources[0]),
         )
         for part in sources
     ]

@@ -21,8 +21,19 @@ QUALITY_GROUPS = ("high", "average", "low", "poor")
 
 _PERILS = ("earthquake", "cyclone", "rainfall")
 _SHARED_PARTS = ("exposure", "vulnerability", "taxonomy_mapping", "quality_group", "events")
-_EARTHQUAKE_PARTS = ("sources", "vs30", "ground_motion")
+_EARTHQUAKE_PARTS = (
+    "sources",
+    "vs30",
+    "ground_motion",
+    "vs30_from_slope",
+    "stable",
+    "site_effects",
+    "microzones",
+    "transfer_functions",
+)
+_SITE_EFFECTS = ("vs30", "amplification", "microzones")
 _EARTHQUAKE_LIMITS = {
+    "calibration": (0.1, 10),
     "truncation": (0, 100),
     "max_distance_km": (1, 2000),
     "min_intensity_g": (0, 10),
@@ -35,12 +46,21 @@ _EARTHQUAKE_LIMITS = {
 
 @dataclass(frozen=True)
 class EarthquakeSection:
-    """`numbers` holds those of the numeric settings that the file gives, by key."""
+    """`numbers` holds those of the numeric settings that the file gives, by key.
+
+    `tables` are the files of ground motion that it names, and `microzones` the outlines and
+    functions.
+    """
 
     sources: Path | None
     vs30: float | Path | None
     ground_motion: Mapping[str, tuple[tuple[str, float], ...]]
     numbers: Mapping[str, float]
+    tables: Mapping[str, Path]
+    slopes: Path | None
+    is_stable: bool
+    on_rock: bool
+    microzones: tuple[Path, ...]
 
 
 @dataclass(frozen=True)
@@ -60,6 +80,7 @@ class ModelFile:
     cyclone: CycloneModel
     rain: RainModel
     surge: SurgeModel
+    occupancy: Any
 
 
 def read_model_file(path: Path) -> ModelFile:
@@ -67,7 +88,16 @@ def read_model_file(path: Path) -> ModelFile:
     if (version := top.number("format_version", default=FORMAT_VERSION)) != FORMAT_VERSION:
         raise top.error("format_version", f"this release reads {FORMAT_VERSION}, not {version:g}")
     top.allow(
-        ("format_version", "name", "country", "correlation", *_SHARED_PARTS, *_PERILS, "surge")
+        (
+            "format_version",
+            "name",
+            "country",
+            "correlation",
+            *_SHARED_PARTS,
+            *_PERILS,
+            "surge",
+            "occupancy",
+        )
     )
     group = top.text("quality_group").lower() if "quality_group" in top else None
     if group is not None and group not in QUALITY_GROUPS:
@@ -85,6 +115,7 @@ def read_model_file(path: Path) -> ModelFile:
         earthquake=_earthquake(_section(top, "earthquake")),
         cyclone=_cyclone(_section(top, "cyclone")),
         rain=_rain(_section(top, "rainfall")),
+        occupancy=top.values.get("occupancy"),
         surge=_surge(_section(top, "surge")),
     )
 
@@ -156,7 +187,7 @@ def _cyclone(entry: Entry) -> CycloneModel:
         roughness=_file(entry, "roughness"),
         elevation=_file(entry, "elevation"),
         scatter=entry.number("scatter", 0, 0.5, usual.scatter),
-        calibration=entry.number("calibration", 0.3, 3, usual.calibration),
+        calibration=entry.number("calibration", 0.3, 3) if "calibration" in entry else None,
         roofs={part: _shares(entry, part) for part in roofs if part in entry},
     )
 
@@ -174,7 +205,29 @@ def _earthquake(entry: Entry) -> EarthquakeSection:
     entry.allow((*_EARTHQUAKE_PARTS, *_EARTHQUAKE_LIMITS))
     vs30_is_number = "vs30" in entry and not isinstance(entry.values["vs30"], str)
     models = _section(entry, "ground_motion")
+    microzones = tuple(
+        filter(None, (_file(entry, it) for it in ("microzones", "transfer_functions")))
+    )
+    effects = entry.text("site_effects", "microzones" if microzones else "vs30").lower()
+    if effects not in _SITE_EFFECTS or len(microzones) != 2 * (effects == "microzones"):
+        raise entry.error(
+            "site_effects",
+            "must be vs30, amplification, or microzones with the files "
+            "'microzones' and 'transfer_functions'",
+        )
+    if ("vs30" in entry) + ("vs30_from_slope" in entry) + bool(microzones) > 1:
+        raise entry.error("vs30", "give only one of this, 'vs30_from_slope' and 'microzones'")
     return EarthquakeSection(
+        tables={
+            name: entry.folder / name
+            for key in models.values
+            for name in _section(models, key).values
+            if "." in name
+        },
+        slopes=_file(entry, "vs30_from_slope"),
+        is_stable=entry.flag("stable", False),
+        on_rock=effects != "vs30",
+        microzones=microzones,
         sources=_file(entry, "sources"),
         vs30=entry.number("vs30") if vs30_is_number else _file(entry, "vs30"),
         ground_motion={REGIMES.get(key, key): _hybrid(models, key) for key in models.values},
@@ -185,7 +238,9 @@ def _earthquake(entry: Entry) -> EarthquakeSection:
 def _hybrid(models: Entry, regime: str) -> tuple[tuple[str, float], ...]:
     shares = _shares(models, regime)
     try:
-        return tuple((get_model(name).name, share) for name, share in shares.items())
+        return tuple(
+            (name if "." in name else get_model(name).name, share) for name, share in shares.items()
+        )
     except InputError as error:
         raise models.error(regime, error.cause) from None
 

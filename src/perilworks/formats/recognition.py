@@ -7,8 +7,10 @@ from perilworks.core.errors import InputError, listed
 from perilworks.core.files import read_start
 from perilworks.core.tables import Column, read_header
 from perilworks.core.tables.columns import candidates
+from perilworks.formats.ages import AGE_COLUMNS
 from perilworks.formats.elt import ELT_COLUMNS
 from perilworks.formats.exposure import EXPOSURE_COLUMNS, PARTS
+from perilworks.formats.fragility import CAPACITY_COLUMNS, FRAGILITY_COLUMNS
 from perilworks.formats.hazard_events import EVENT_COLUMNS
 from perilworks.formats.json_file import is_json
 from perilworks.formats.netcdf import is_netcdf, opened
@@ -43,6 +45,9 @@ class Kind(StrEnum):
     INTENSITIES = "ShakeMap or PAGER report"
     PAGER_CURVES = "PAGER curves"
     POLICY = "policy"
+    FRAGILITY = "fragility"
+    CAPACITY = "capacity curves"
+    AGES = "ages"
     RAIN = "rain"
     ALERTS = "ReliefWeb answer"
     TOPOGRAPHY = "topography"
@@ -60,6 +65,7 @@ _OTHER_XML = {
 _NRML = {
     "exposureModel": Kind.EXPOSURE,
     "vulnerabilityModel": Kind.VULNERABILITY,
+    "fragilityModel": Kind.FRAGILITY,
     "siteModel": Kind.SITES,
     "sourceModel": Kind.SOURCES,
     "logicTree": Kind.SOURCES,
@@ -80,6 +86,9 @@ _TABLES = (
     ),
     (Kind.RAIN, (DATE_COLUMN, RAIN_COLUMN), ({"date"}, {"rain"})),
     (Kind.TIDES, TIDE_COLUMNS, ({"constituent"}, {"amplitude"})),
+    (Kind.FRAGILITY, FRAGILITY_COLUMNS, ({"state"}, {"median"})),
+    (Kind.CAPACITY, CAPACITY_COLUMNS, ({"yield_m"},)),
+    (Kind.AGES, AGE_COLUMNS, ({"age_from"},)),
     (Kind.MAPPING, MAPPING_COLUMNS, ({"conversion"},)),
     (Kind.HAZARD_EVENTS, EVENT_COLUMNS, ({"group"}, {"imt"}, {"mean_raster"})),
     (

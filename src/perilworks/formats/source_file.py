@@ -44,7 +44,7 @@ _KEYS = {
     "point": ("lon", "lat", "cell_deg", "planes", "depths"),
     "grid": ("nodes", "cell_deg", "planes", "depths"),
     "area": ("polygon", "spacing_km", "planes", "depths"),
-    "fault": ("trace", "dip", "rake", "floating"),
+    "fault": ("trace", "dip", "rake", "floating", "area_sd"),
 }
 _LIMITS = {"rate": (0.0, math.inf), "beta": (0.1, 10.0), "b_value": (0.05, 4.0)}
 _DEEPEST_KM = 1000
@@ -166,6 +166,7 @@ def _source(kind: str, entry: Entry, tables: _NodeTables) -> Source:
         lon, lat = entry.points("trace")
         dip, rake = entry.number("dip", 0.1, 90), entry.number("rake", -180, 180)
         floating = entry.flag("floating", True)
+        terms["area_sd"] = entry.number("area_sd", 0, 1, 0.0)
         return FaultSource(lon=lon, lat=lat, dip=dip, rake=rake, floating=floating, **terms)
     terms |= {"planes": _planes(entry), "depths": _depths(entry, terms)}
     if kind == "area":
@@ -236,14 +237,17 @@ def _law_columns(law: Entry) -> dict[str, str]:
 
 
 def _gutenberg_richter(law: Entry, nodes: _Nodes | None) -> GutenbergRichter:
-    law.allow(("rate", "beta", "b_value", "min_mag", "max_mag"))
+    law.allow(("rate", "beta", "b_value", "min_mag", "max_mag", "max_mag_sd"))
     columns, slope_key = _law_columns(law), _slope_key(law)
     rate, slope = (
         nodes.column(columns[key]) if nodes and key in columns else law.number(key, *_LIMITS[key])
         for key in ("rate", slope_key)
     )
     beta = slope * math.log(10) if slope_key == "b_value" else slope
-    return GutenbergRichter(rate, beta, *_mag_range(law))
+    low, high = _mag_range(law)
+    return GutenbergRichter(
+        rate, beta, low, high, law.number("max_mag_sd", 0, min(high - low, MAX_MAG - high) / 2, 0.0)
+    )
 
 
 def _characteristic(law: Entry) -> Characteristic:

@@ -52,6 +52,7 @@ def _entry(source: Source) -> tuple[str, dict[str, Any], dict[str, Floats]]:
     points = np.column_stack([source.lon, source.lat]).tolist()
     if isinstance(source, FaultSource):
         values |= {"dip": source.dip, "rake": source.rake, "floating": source.floating}
+        values |= {"area_sd": source.area_sd} if source.area_sd else {}
         return "fault", values | {"trace": points} | _laws(source, None), {}
     values["planes"] = [asdict(plane) for plane in source.planes]
     values["depths"] = [{"weight": weight, "km": km} for weight, km in source.depths]
@@ -77,7 +78,7 @@ def _laws(source: Source, columns: dict[str, Floats] | None) -> dict[str, list[d
             raise InputError(f"source '{source.id}': a source file has no place for binned rates")
         exponential = isinstance(law, GutenbergRichter)
         alike = laws.setdefault("gutenberg_richter" if exponential else "characteristic", [])
-        alike.append(asdict(law))
+        alike.append({key: it for key, it in asdict(law).items() if key != "max_mag_sd" or it})
         if exponential and columns is not None:
             for key in ("rate", "beta"):
                 name = key if len(alike) == 1 else f"{key}_{len(alike)}"

@@ -120,6 +120,7 @@ def _netcdf(path: Path, box: Box | None) -> Grid | None:
             "m",
             "meter",
             "metre",
+            "",
         ):
             raise InputError(f"the heights are in '{unit}', not metres", path)
         sign = 1 - 2 * (str(getattr(heights, "positive", "")).lower() == "down")

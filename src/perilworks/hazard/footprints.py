@@ -7,6 +7,7 @@ each, or as a peak and a duration at each site.
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,6 +38,7 @@ class Footprints:
     event: Ints
     site: Ints
     intensity: Mapping[str, Intensity]
+    distance_km: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -143,6 +145,45 @@ def part_of(batch: Batch, events: Ints) -> Batch:
             **kept,
         )
     return replace(batch, footprints=footprints, **kept)
+
+
+def rescaled(batch: Batch, factor: float) -> Batch:
+    """The same events, with every intensity times a factor."""
+
+    def shifted(it: Intensity) -> Intensity:
+        return replace(it, mean_ln=it.mean_ln + np.float32(np.log(factor)))
+
+    def peaks(it: Peaks) -> Peaks:
+        return replace(it, peak=it.peak * np.float32(factor))
+
+    def second() -> tuple[Peaks, Floats]:
+        first, level = batch.second()  # type: ignore[union-attr, misc]
+        return peaks(first), level
+
+    if isinstance(batch, PatternBatch):
+        return replace(batch, intensity=lambda measure: shifted(batch.intensity(measure)))
+    if isinstance(batch, PeakBatch):
+        return replace(
+            batch, peaks=lambda: map(peaks, batch.peaks()), second=batch.second and second
+        )
+    return replace(
+        batch,
+        footprints=lambda: (
+            replace(it, intensity={name: shifted(own) for name, own in it.intensity.items()})
+            for it in batch.footprints()
+        ),
+    )
+
+
+def remembered(batch: Batch) -> Batch:
+    """The same, with its intensities computed only once."""
+    if isinstance(batch, PatternBatch):
+        return replace(batch, intensity=cache(batch.intensity))
+    if isinstance(batch, PeakBatch):
+        return replace(
+            batch, peaks=list(batch.peaks()).__iter__, second=batch.second and cache(batch.second)
+        )
+    return replace(batch, footprints=list(batch.footprints()).__iter__)
 
 
 @dataclass(frozen=True)

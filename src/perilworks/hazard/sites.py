@@ -18,6 +18,7 @@ class Sites:
 
     `vs30` is in m/s, and `vs30measured` is 1 or 0. `z1pt0` is the depth in m at which shear waves
     reach 1 km/s; where it is NaN, each ground-motion model uses its own mean for the Vs30.
+    Microzones count from 1.
     """
 
     lon: Floats
@@ -25,6 +26,7 @@ class Sites:
     vs30: Floats
     vs30measured: Floats
     z1pt0: Floats
+    microzone: Floats
 
     @classmethod
     def at(
@@ -34,9 +36,10 @@ class Sites:
         vs30: ArrayLike = ROCK_VS30,
         vs30measured: ArrayLike = 0.0,
         z1pt0: ArrayLike = np.nan,
+        microzone: ArrayLike = 0.0,
     ) -> "Sites":
         """Sites from arrays or single values."""
-        columns = np.broadcast_arrays(np.atleast_1d(lon), lat, vs30, vs30measured, z1pt0)
+        columns = np.broadcast_arrays(np.atleast_1d(lon), lat, vs30, vs30measured, z1pt0, microzone)
         return cls(*(np.array(column, dtype=float) for column in columns))
 
     def __len__(self) -> int:

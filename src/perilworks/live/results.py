@@ -42,7 +42,7 @@ class Calculator:
     def ready(self, model: Model, peril: str) -> EventModel:
         key = (model.name_of_country, peril)
         if key not in self._models:
-            self._models[key] = EventModel(model, peril, self.workers)
+            self._models[key] = EventModel(model, peril, self.workers, with_deaths=True)
         self._models.move_to_end(key)
         if len(self._models) > _MODELS_KEPT:
             self._models.popitem(last=False)

@@ -16,6 +16,7 @@ from perilworks.hazard.footprints import (
     PatternBatch,
     PeakBatch,
     SiteBatch,
+    remembered,
 )
 from perilworks.hazard.pattern import Blocks, Lines
 from perilworks.hazard.pattern_kernels import Nearby
@@ -58,13 +59,15 @@ class EventSums:
 class Losses:
     """`zones[z]` covers the sites of zone z. `asset_aal` is each asset's average annual loss.
 
-    `second_aal` is the part of that which a second hazard adds to the first.
+    `second_aal` is the part of that which a second hazard adds to the first. `deaths` are the same
+    sums, in people.
     """
 
     total: EventSums
     zones: tuple[EventSums, ...]
     asset_aal: Floats
     second_aal: Floats | None = None
+    deaths: "Losses | None" = None
 
     @classmethod
     def none(cls, zones: int, asset_aal: Floats) -> "Losses":
@@ -94,24 +97,53 @@ def event_losses(hazard: Hazard, portfolio: Portfolio, workers: Workers, zones: 
 
     The result has at least `zones` zones, whether or not they have sites.
     """
-    engine = _Engine(hazard, portfolio, max(zones, int(portfolio.zone.max()) + 1))
-    holding_ratio = np.zeros(len(portfolio.value))
-    read_ratio = np.zeros(len(engine.lookups.reads.table))
-    recipe_loss = np.zeros(len(engine.lookups.recipes.table))
-    node_ratio: Floats | float = 0.0
-    parts = []
-    for event_sums, result in workers.map("Event losses", engine.run, hazard.batches):
-        parts.append(event_sums)
-        holding_ratio += result.holding_ratio
-        read_ratio += result.read_ratio
-        node_ratio += result.node_ratio
-        recipe_loss += result.recipe_loss
-    if isinstance(node_ratio, np.ndarray):
-        read_ratio += engine.far.at_sites(node_ratio, len(read_ratio))
-    second = portfolio.asset_losses(holding_ratio) if hazard.thresholds else None
-    holding_ratio += engine.lookups.holding_ratios(read_ratio, recipe_loss)
-    total, *by_zone = (joined_sums(it[i] for it in parts) for i in range(1 + engine.zone_count))
-    return Losses(total, tuple(by_zone), portfolio.asset_losses(holding_ratio), second)
+    return losses_together(hazard, [portfolio], workers, zones)[0]
+
+
+def losses_together(
+    hazard: Hazard, portfolios: Sequence[Portfolio], workers: Workers, zones: int = 1
+) -> list[Losses]:
+    """The same for several portfolios on the same sites, in one pass over the events."""
+    tallies = [_Tally(_Engine(hazard, it, max(zones, int(it.zone.max()) + 1))) for it in portfolios]
+
+    def run(batch: Batch) -> list[tuple[list[EventSums], _BatchResult]]:
+        batch = remembered(batch) if len(tallies) > 1 else batch
+        return [it.engine.run(batch) for it in tallies]
+
+    for results in workers.map("Event losses", run, hazard.batches):
+        for tally, result in zip(tallies, results, strict=True):
+            tally.add(*result)
+    return [it.losses() for it in tallies]
+
+
+class _Tally:
+    """One portfolio's sums over the batches so far."""
+
+    def __init__(self, engine: "_Engine") -> None:
+        self.engine, self.parts = engine, list[list[EventSums]]()
+        self.holding_ratio = np.zeros(len(engine.portfolio.value))
+        self.read_ratio = np.zeros(len(engine.lookups.reads.table))
+        self.recipe_loss = np.zeros(len(engine.lookups.recipes.table))
+        self.node_ratio: Floats | float = 0.0
+
+    def add(self, event_sums: list[EventSums], result: "_BatchResult") -> None:
+        self.parts.append(event_sums)
+        for name in ("holding_ratio", "read_ratio", "node_ratio", "recipe_loss"):
+            if isinstance(part := getattr(result, name), np.ndarray):
+                setattr(self, name, getattr(self, name) + part)
+
+    def losses(self) -> Losses:
+        engine, portfolio = self.engine, self.engine.portfolio
+        if isinstance(self.node_ratio, np.ndarray):
+            self.read_ratio += engine.far.at_sites(self.node_ratio, len(self.read_ratio))
+        second = portfolio.asset_losses(self.holding_ratio) if engine.hazard.thresholds else None
+        ratio = self.holding_ratio + engine.lookups.holding_ratios(
+            self.read_ratio, self.recipe_loss
+        )
+        total, *by_zone = (
+            joined_sums(it[i] for it in self.parts) for i in range(1 + engine.zone_count)
+        )
+        return Losses(total, tuple(by_zone), portfolio.asset_losses(ratio), second)
 
 
 def zone_sums(hazard: Hazard, portfolio: Portfolio) -> Callable[[Batch], Floats]:

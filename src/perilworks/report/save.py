@@ -17,8 +17,8 @@ from perilworks.report import charts
 from perilworks.report.drawing import drawn
 from perilworks.report.maps import point_map
 from perilworks.report.track_validation import validation_page
-from perilworks.study.build_sources import BuiltSources
-from perilworks.study.build_tracks import BuiltTracks
+from perilworks.study.build.sources import BuiltSources
+from perilworks.study.build.tracks import BuiltTracks
 from perilworks.study.findings import Findings
 from perilworks.study.results import CurveResult, EventResult, HazardMap, HazardResult, RiskResult
 
@@ -49,6 +49,8 @@ def save(
         (draft / SUMMARY).write_text(json_text(result.summary()), encoding="utf-8")
         if isinstance(result, BuiltSources):
             result.write(draft)
+            for name, chart in result._charts().items() if figures else ():
+                (draft / f"{name}.png").write_bytes(drawn(chart, ""))
         elif isinstance(result, BuiltTracks):
             write_simulated(result.tracks, draft)
             result.validation.write_csv(draft / "validation.csv")
@@ -84,7 +86,12 @@ def _tables(result: _Computed) -> dict[str, pl.DataFrame]:
             "losses_by_region": result.regions,
             "losses_by_line": result.lines,
         }
-        losses |= {"coast": result.coast} if result.coast.height else {}
+        others = {
+            "losses_by_class": result.classes,
+            "coast": result.coast,
+            "damage_tags": result.tags,
+        }
+        losses |= {name: it for name, it in others.items() if it.height}
         return losses | {"track": result.track, "footprint": result.footprint}
     breakdowns = result._breakdowns if isinstance(result, RiskResult) else {}
     tables = {f"losses_by_{name}": table for name, table in breakdowns.items()}

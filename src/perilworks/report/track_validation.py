@@ -19,7 +19,7 @@ from perilworks.hazard.cyclone.validation import (
 from perilworks.report.charts import finish, plain_ticks
 from perilworks.report.maps import point_map
 from perilworks.report.style import ACCENT, MUTED, SECOND, new_figure, png
-from perilworks.study.build_tracks import BuiltTracks
+from perilworks.study.build.tracks import BuiltTracks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -1,7 +1,9 @@
 """Which vulnerability curves each asset follows."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from itertools import product
 from math import prod
 from typing import Any
@@ -11,10 +13,11 @@ import polars as pl
 
 from perilworks.builtin.countries import COUNTRIES
 from perilworks.builtin.exposure import building_mix
+from perilworks.builtin.vulnerability import builtin_calibration
 from perilworks.core.arrays import Ints
 from perilworks.core.errors import InputError, listed
 from perilworks.core.grouping import distinct_rows
-from perilworks.core.measures import SHAKING, SURGE, period_s
+from perilworks.core.measures import SHAKING, SURGE, WIND, period_s
 from perilworks.exposure.assets import ROOF_COLUMNS, UNSPECIFIED, WHOLE_VALUE
 from perilworks.formats.openquake.taxonomy_mapping import Shares
 from perilworks.study.builtin_curves import BUILTIN_CURVES
@@ -64,6 +67,24 @@ def assign_curves(assets: pl.DataFrame, model: Model, hazards: Sequence[str]) ->
         builtin,
         tuple(notes),
     )
+
+
+def fatality_blends(assets: pl.DataFrame, model: Model) -> tuple[Ints, list[Blend]]:
+    """Each asset's place among the blends of the model's curves for occupants."""
+    chooser = _Chooser(model, SHAKING, Vulnerability({"occupants": model.fatalities}), {})
+    first, blend = distinct_rows(
+        [assets[it].to_physical().to_numpy() for it in ("class", "country")]
+    )
+    order = np.argsort(first)
+    kinds = [it | {"coverage": "occupants"} for it in assets[first[order]].to_dicts()]
+    blends: list[Blend] = [chooser.curves(it) for it in kinds]
+    if missing := [it["class"] for it, found in zip(kinds, blends, strict=True) if not found]:
+        raise InputError(
+            f"there is no curve for the occupants of {listed(missing)}",
+            model.exposure_file,
+            field="class",
+        )
+    return np.argsort(order)[blend], blends
 
 
 def _together(by_hazard: Sequence[_Curves], by_class: bool) -> Blend:
@@ -116,11 +137,7 @@ class _Chooser:
             ]
             assets = self._without(assets, pl.col("class").is_in(names), "infrastructure and crops")
         coverages = sorted(assets["coverage"].unique())
-        offered = [
-            it for it in (self.given.curves if self.given else [WHOLE_VALUE]) if it != "occupants"
-        ]
-        if self.given and "occupants" in self.given.curves:
-            self.notes["The curves for occupants are not used: only money is computed."] = None
+        offered = list(self.given.curves if self.given else [WHOLE_VALUE])
         for coverage in (it for it in coverages if it not in offered):
             if WHOLE_VALUE in offered or (coverage == WHOLE_VALUE and len(offered) == 1):
                 used = self.stand_ins[coverage] = offered[0] if len(offered) == 1 else WHOLE_VALUE
@@ -154,7 +171,11 @@ class _Chooser:
             found = [
                 (builtin(classify(it), quality, kind, self.model), share) for it, share in shares
             ]
-        blend = tuple((self._usable(curve), share) for curve, share in found if curve)
+        blend = tuple(
+            (self._calibrated(self._usable(curve), country), share)
+            for curve, share in found
+            if curve
+        )
         if mapped and mapping and len(blend) < len(found):
             absent = (it for (it, _), (curve, _) in zip(mapped, found, strict=True) if not curve)
             lacking = f"for which there is no {coverage} curve of {self.hazard}"
@@ -201,7 +222,7 @@ class _Chooser:
         return _FALLBACK_QUALITY
 
     def _builtin_shares(self, name: str, country: str) -> Shares:
-        if name == UNSPECIFIED:
+        if name == UNSPECIFIED or re.match(r"(UNK|MAT99)(\b|_)", name.upper()):
             self.notes[
                 "Assets without a class get their country's or the region's mix of buildings."
             ] = None
@@ -210,6 +231,19 @@ class _Chooser:
             self.notes["Each taxonomy string follows the nearest of the built-in classes."] = None
         return ((name, 1.0),)
 
+    def _calibrated(self, curve: Curve, country: str) -> Curve:
+        factor = {
+            SHAKING: self.model.earthquake.calibration,
+            WIND: self.model.cyclone.calibration,
+        }.get(self.hazard, 1.0)
+        if factor is None:
+            factor = (
+                1.0
+                if self.given or self.model.quality_group
+                else builtin_calibration(self.hazard, country)
+            )
+        return curve if factor == 1 else _shifted(curve, factor)
+
     def _usable(self, curve: Curve) -> Curve:
         try:
             if self.hazard == SHAKING:
@@ -217,6 +251,11 @@ class _Chooser:
         except InputError as error:
             raise InputError(f"the vulnerability function '{curve.name}': {error.cause}") from None
         return curve
+
+
+@lru_cache(maxsize=4096)
+def _shifted(curve: Curve, factor: float) -> Curve:
+    return replace(curve, levels=factor * curve.levels)
 
 
 def _named(curves: Mapping[str, Curve], name: str) -> Curve | None:

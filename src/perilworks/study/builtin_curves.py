@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import Any
 
 from perilworks.builtin.cyclones import DAMAGE_FILE, ROOF_FILE, roofs, wind_damage
-from perilworks.builtin.vulnerability import FRAGILITY_FILE, builtin_curves
+from perilworks.builtin.vulnerability import CALIBRATION_FILE, FRAGILITY_FILE, builtin_curves
 from perilworks.core.measures import RAIN, SHAKING, SURGE, WIND
 from perilworks.hazard.rainfall.settings import PERIOD_POWER
 from perilworks.study.model import Model
@@ -25,7 +25,7 @@ def _wind(name: str | None, quality: str, asset: Mapping[str, Any], model: Model
     """A house's own roof counts if it is given; else the model's shares, or its quality group's."""
     if name is None or name not in wind_damage():
         return None
-    strength = model.cyclone.calibration
+    strength = 1.0
     for part in ("roof_shape", "roof_cover") if wind_damage()[name][1] else ():
         own = {asset[part]: 1.0} if asset.get(part) in roofs("strength")[part] else None
         shares = own or model.cyclone.roofs.get(part) or roofs(quality)[part]
@@ -54,4 +54,9 @@ def _surge(name: str | None, quality: str, asset: Mapping[str, Any], model: Mode
 _rain_curve = lru_cache(maxsize=256)(rain_curve)
 
 BUILTIN_CURVES = {SHAKING: _shaking, WIND: _wind, RAIN: _rain, SURGE: _surge}
-CURVE_FILES = {SHAKING: (FRAGILITY_FILE,), WIND: (DAMAGE_FILE, ROOF_FILE), RAIN: (), SURGE: ()}
+CURVE_FILES = {
+    SHAKING: (FRAGILITY_FILE, CALIBRATION_FILE),
+    WIND: (DAMAGE_FILE, ROOF_FILE, CALIBRATION_FILE),
+    RAIN: (),
+    SURGE: (),
+}

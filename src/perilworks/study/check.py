@@ -12,9 +12,11 @@ from perilworks.core.errors import InputError, listed
 from perilworks.core.files import FilePath
 from perilworks.core.measures import SHAKING, WIND
 from perilworks.core.parallel import Workers
+from perilworks.formats.ages import read_ages
 from perilworks.formats.catalogue import read_catalogue
 from perilworks.formats.elt import read_elt
 from perilworks.formats.events import events_in_json, read_occurrence
+from perilworks.formats.fragility import read_capacities, read_fragility
 from perilworks.formats.hazard_events import read_hazard_events
 from perilworks.formats.json_file import is_json, read_json
 from perilworks.formats.oed.files import read_accounts, read_locations
@@ -103,7 +105,7 @@ def _attempt(path: Path) -> FileReport:
 def _class_notes(path: Path, curves: Sequence[Path], mappings: Sequence[Path]) -> Sequence[str]:
     model = parts.with_vulnerability(Model(name=""), curves) if curves else Model(name="")
     model = parts.with_mapping(model, mappings[0]) if mappings else model
-    model = replace(model, exposure_file=path)
+    model = replace(parts.with_people(model, None), exposure_file=path)
     assets = placed(parts.load_exposure(path)[0].assets, None)
     has_buildings = any(classify(name) not in NOT_BUILDINGS for name in assets["class"].unique())
     hazards = list(model.vulnerability) or [SHAKING] * has_buildings + [WIND]
@@ -252,6 +254,9 @@ _READERS: dict[Kind, Callable[[Path], _Found]] = {
     Kind.INTENSITIES: _intensities,
     Kind.PAGER_CURVES: lambda path: (f"{read_pager_curves(path).height} countries", ()),
     Kind.POLICY: lambda path: (f"cover for {read_policy(path).peril}", ()),
+    Kind.FRAGILITY: lambda path: (f"{len(read_fragility(path)):,} classes", ()),
+    Kind.CAPACITY: lambda path: (f"{len(read_capacities(path)):,} classes", ()),
+    Kind.AGES: lambda path: (f"{len(read_ages(path)[0])} bands", ()),
     Kind.RAIN: _rain,
     Kind.ALERTS: lambda path: (f"{len(rain_alerts(read_json(path), path)):,} alerts of rain", ()),
     Kind.TOPOGRAPHY: _topography,

@@ -24,6 +24,7 @@ from perilworks.hazard.earthquake.shaking import earthquake_hazard, search_circl
 from perilworks.hazard.footprints import Hazard
 from perilworks.hazard.sites import ROCK_VS30, Sites
 from perilworks.study.assignment import assign_curves
+from perilworks.study.deaths import mortality
 from perilworks.study.model import EARTHQUAKE, EarthquakeModel, Model
 from perilworks.study.overview import overview
 from perilworks.study.peril import Peril, Realised, distinct_places, first_of
@@ -43,6 +44,11 @@ def sites_on_ground(
     if model.ground and (model.ground_overrides or "vs30" not in own):
         notes = ["The given Vs30 replaces that in the file of assets or sites."] * ("vs30" in own)
         sites = model.ground(lon, lat)
+        if model.shaking.microzones and (outside := sites.microzone == 0).any():
+            notes.append(
+                f"Warning: no microzone holds {first_of(lon, lat, outside)}; "
+                "the ground there is taken as rock."
+            )
         return (sites if model.ground_overrides else replace(sites, **own)), notes
     if "vs30" not in own:
         return Sites.at(lon, lat, **own), [
@@ -53,6 +59,11 @@ def sites_on_ground(
         raise InputError(f"{unknown:,} places have no Vs30, though others do; give it for all")
     sites = Sites.at(lon, lat, **own)
     return replace(sites, vs30measured=np.nan_to_num(sites.vs30measured)), []
+
+
+def sites_of(model: EarthquakeModel, places: Mapping[str, Floats]) -> tuple[Sites, list[str]]:
+    own = {name: places[name] for name in SITE_COLUMNS if name in places}
+    return sites_on_ground(model, places["lon"], places["lat"], own)
 
 
 def check_covered(model: EarthquakeModel, sites: Sites) -> None:
@@ -99,6 +110,12 @@ def settings_record(model: EarthquakeModel, sites: Sites, exact: bool) -> dict[s
         "max_distance_km": dict(shaking.max_distance_km),
         "min_intensity_g": dict(shaking.min_intensity_g),
         "vs30_range": [float(sites.vs30.min()), float(sites.vs30.max())],
+        "site_effects": "microzones"
+        if shaking.microzones
+        else "amplification"
+        if shaking.on_rock
+        else "vs30",
+        "calibration": model.calibration,
         "exact": exact,
     }
 
@@ -115,12 +132,15 @@ def hazard_at(
     return hazard_curves(hazard, sites.lon, sites.lat, levels, workers)
 
 
-def prepare(model: Model, assets: pl.DataFrame, exact: bool, long_term: bool) -> Peril:
+def prepare(
+    model: Model, assets: pl.DataFrame, exact: bool, long_term: bool, with_deaths: bool
+) -> Peril:
     quake, assigned = model.earthquake, assign_curves(assets, model, [SHAKING])
     own, site = distinct_places(assigned.assets, SITE_COLUMNS)
-    sites, notes = sites_on_ground(quake, own.pop("lon"), own.pop("lat"), own)
+    sites, notes = sites_of(quake, own)
     check_covered(quake, sites)
     events = events_near(quake, sites) if long_term else EventSet(())
+    people = mortality(model, assigned, site) if with_deaths else None
     finder = SourceFinder(quake.sources, quake.discretisation)
 
     def realise(facts: Mapping[str, Any]) -> Realised:
@@ -151,7 +171,8 @@ def prepare(model: Model, assets: pl.DataFrame, exact: bool, long_term: bool) ->
         ),
         settings=settings_record(quake, sites, exact),
         builtin={"earthquake sources": ()} if quake.builtin_sources else {},
-        notes=notes,
+        mortality=people,
+        notes=[*notes, *(people.notes if people else ())],
     )
 
 

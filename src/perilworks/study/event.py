@@ -95,11 +95,12 @@ def earthquake_event(
     taxonomy_mapping: FilePath | None = None,
     sources: FilePath | None = None,
     vs30: float | FilePath | None = None,
+    occupancy: float | str | None = None,
     correlation: float | None = None,
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> EventResult:
-    """Losses by country of the earthquake in a GeoJSON or QuakeML file, or of the one described.
+    """Losses and deaths from the earthquake in a GeoJSON or QuakeML file, or the one described.
 
     `plane` is the strike, dip and rake of its rupture, and `source` the id of the source that it
     belongs to; by default both are chosen. The other arguments are those of `cyclone_event`.
@@ -116,7 +117,8 @@ def earthquake_event(
     else:
         event = occurrence.earthquake(mag, lat, lon, depth_km, time, [plane] * bool(plane), source)
     model = load_model(
-        target, Replacements(exposure, vulnerability, taxonomy_mapping, sources, vs30)
+        target,
+        Replacements(exposure, vulnerability, taxonomy_mapping, sources, vs30, occupancy=occupancy),
     )
     return event_result(event, inputs, model, correlation, Workers(threads, progress))
 
@@ -170,9 +172,14 @@ def event_result(
     parts = list(countries_in_reach(model, event)) if is_regional else [model]
     found, struck, records, currency = [], [], [], "USD"
     provisional: list[str] = []
+    tags = []
     coasts = [pl.DataFrame(schema=dict.fromkeys(("lon", "lat", "surge_m", "level_m"), pl.Float64))]
     for part in parts:
-        running = ready(part, event.peril) if ready else EventModel(part, event.peril, workers, rho)
+        running = (
+            ready(part, event.peril)
+            if ready
+            else EventModel(part, event.peril, workers, rho, with_deaths=True)
+        )
         found.append(own := running.loss(event.facts))
         assets, currency = running.prepared.assets, running.prepared.currency
         struck.append(
@@ -183,6 +190,8 @@ def event_result(
         records.append(running.prepared.provenance(rho, own.realised.notes))
         if event.peril == CYCLONE and own.loss and not is_final(event, running.circle, is_listed):
             provisional += own.countries["country"].to_list()
+        if event.peril == EARTHQUAKE and own.loss:
+            tags.append(running.tags(own.realised))
         if running.peril.sea_levels:
             coasts.append(running.peril.sea_levels(own.realised.events))
         found[-1] = replace(own, asset_loss=own.asset_loss[:0])
@@ -232,6 +241,12 @@ def event_result(
         .sum(),
         track=track,
         coast=pl.concat(coasts),
+        classes=pl.concat([it.classes for it in found], how="diagonal")
+        .group_by("class", maintain_order=True)
+        .sum()
+        if found
+        else pl.DataFrame(),
+        tags=pl.concat(tags) if tags else pl.DataFrame(),
         footprint=grid,
     )
 

@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from perilworks.core.arrays import Floats
+from perilworks.core.arrays import Floats, Ints
 from perilworks.core.errors import InputError
 from perilworks.core.geo import distance_km, enclosing_circle
 from perilworks.core.grouping import sums_by
 from perilworks.core.parallel import Workers
 from perilworks.formats.occurrence import Occurrence, stamp
+from perilworks.hazard.footprints import remembered, rescaled
 from perilworks.loss.engine import EventSums, Losses, event_losses, merged_sums
+from perilworks.people.deaths import TAG_LIMITS, TAGS
 from perilworks.study.breakdowns import Zoning, groups_of
 from perilworks.study.model import Model
 from perilworks.study.peril import Realised
@@ -36,6 +38,7 @@ class EventLoss:
     countries: pl.DataFrame
     regions: pl.DataFrame
     lines: pl.DataFrame
+    classes: pl.DataFrame
     asset_loss: Floats
     realised: Realised
 
@@ -44,11 +47,16 @@ class EventModel:
     """Assets are arranged just as for the long-term risk, so that an event has the same loss."""
 
     def __init__(
-        self, model: Model, peril: str, workers: Workers, correlation: float | None = None
+        self,
+        model: Model,
+        peril: str,
+        workers: Workers,
+        correlation: float | None = None,
+        with_deaths: bool = False,
     ) -> None:
         self.workers = replace(workers, progress=None)
         self.correlation = correlation_of(model, correlation)
-        self.prepared = prepare(model, [peril], workers, long_term=False)
+        self.prepared = prepare(model, [peril], workers, long_term=False, with_deaths=with_deaths)
         (self.peril,), assets = self.prepared.perils, self.prepared.assets
         if self.peril.realise is None:
             raise InputError(f"events of '{peril}' come only as rasters; use `risk --events`")
@@ -71,6 +79,8 @@ class EventModel:
         self._regions = self._regions.with_columns(
             people=sums_by(self._region, assets["occupants"].fill_null(0).to_numpy()), **middle
         )
+        self._classes, self._class = zoning.groups["class"]
+        self._classes = self._classes.with_columns(value=sums_by(self._class, value))
         lines, self._line = zoning.groups["occupancy"]
         self._lines = lines.select(line="occupancy", exposure=sums_by(self._line, value))
 
@@ -84,24 +94,54 @@ class EventModel:
         loss, sd = np.array(
             [mixture_moments(losses.of_zones(it), self.correlation) for it in zones]
         ).T
+
+        def deaths(group: Ints) -> dict[str, Floats]:
+            return {"deaths": sums_by(group, losses.deaths.asset_aal)} if losses.deaths else {}
+
         return EventLoss(
             losses.total,
             *mixture_moments(losses.total, self.correlation),
             countries=self._countries.with_columns(
                 loss=loss,
                 sd=sd,
+                **deaths(self._country),
                 **{
                     name: sums_by(self._country, it)
                     for name, it in self.peril.parts(losses).items()
                 },
             ),
             regions=self._regions.with_columns(
-                value=self._value, loss=sums_by(self._region, losses.asset_aal)
+                value=self._value,
+                loss=sums_by(self._region, losses.asset_aal),
+                **deaths(self._region),
             ),
             lines=self._lines.with_columns(loss=sums_by(self._line, losses.asset_aal)),
+            classes=self._classes.with_columns(
+                loss=sums_by(self._class, losses.asset_aal), **deaths(self._class)
+            ),
             asset_loss=losses.asset_aal,
             realised=realised,
         )
+
+    def tags(self, realised: Realised) -> pl.DataFrame:
+        """Each region's buildings by the tag that their mean loss ratio gives them."""
+        assets, row = self.prepared.assets, self.peril.row
+        # With labels of their own, assets share no mixed table, which is exact only for whole
+        # sites.
+        alone = replace(self.peril, mortality=None).arranged(
+            np.zeros(assets.height, np.int64), np.arange(assets.height), 1
+        )
+        row = row[~assets["coverage"].is_in(["nonstructural", "contents"]).to_numpy()[row]]
+        ratio = alone.losses(realised.events, self.workers).asset_aal[row] / np.maximum(
+            assets["value"].to_numpy()[row], 1e-300
+        )
+        tag = np.searchsorted(TAG_LIMITS, ratio, side="right")
+        number = assets["number"].to_numpy()[row]
+        counts = {
+            name: sums_by(self._region[row], number * (tag == k), self._regions.height)
+            for k, name in enumerate(TAGS)
+        }
+        return self._regions.select("country", "region").with_columns(**counts)
 
     def time_of(self, event: Occurrence) -> str:
         """For a storm, the hour at which it is nearest to the middle of the assets."""
@@ -118,6 +158,25 @@ class EventModel:
     def mean_losses(self, events: Sequence[Mapping[str, Any]], workers: Workers) -> Floats:
         """The `loss` of many events, in one pass."""
         return self.variant_losses(events, workers)[1]
+
+    def scaled_losses(
+        self, events: Sequence[Mapping[str, Any]], factors: Floats, workers: Workers
+    ) -> Floats:
+        """The `loss` of each event with its intensities times each factor."""
+
+        def of_event(facts: Mapping[str, Any]) -> list[float]:
+            hazard = self._arranged.hazard(self._realise(facts).events)
+            batches = [remembered(it) for it in hazard.batches]
+            scaled = (
+                replace(hazard, batches=[rescaled(it, factor) for it in batches])
+                for factor in factors
+            )
+            return [
+                event_losses(it, self._arranged.portfolio, Workers(1)).total.table(0).aal
+                for it in scaled
+            ]
+
+        return np.array(list(workers.map("Past events", of_event, events)))
 
     def variant_losses(
         self, events: Sequence[Mapping[str, Any]], workers: Workers

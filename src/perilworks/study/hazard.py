@@ -118,7 +118,7 @@ def compute_hazard(
         list(return_periods) or model.hazard_periods or DEFAULT_PERIODS[peril]
     )
     is_surge = peril == CYCLONE and [it.lower() for it in measures] == [SURGE]
-    model, places = _with_places(
+    model, places = with_places(
         with_builtin_sources(model) if peril == EARTHQUAKE else model, sites
     )
     if peril == EARTHQUAKE:
@@ -181,13 +181,13 @@ def _shaking(
     workers: Workers,
     exact: bool,
 ) -> _Computed:
-    quake, own = model.earthquake, {name: places[name] for name in SITE_COLUMNS if name in places}
+    quake = model.earthquake
     by_measure = {}
     for name in map(shaking_measure, measures or quake.levels or DEFAULT_MEASURES):
         choices = (levels, quake.levels.get(name, levels), earthquake.LEVELS_G)
         by_measure[name] = next(choice for choice in choices if len(choice))
     _check_size(places, by_measure)
-    sites, notes = earthquake.sites_on_ground(quake, places["lon"], places["lat"], own)
+    sites, notes = earthquake.sites_of(quake, places)
     events = earthquake.events_near(quake, sites)
     rates = earthquake.hazard_at(quake, events, sites, by_measure, workers, exact)
     unshaken = np.sum([curves[:, 0] for curves in rates.values()], axis=0) == 0
@@ -300,7 +300,7 @@ def _rain(model: Model, places: dict[str, Floats], levels: Floats, workers: Work
     )
 
 
-def _with_places(model: Model, file: FilePath | None) -> tuple[Model, dict[str, Floats]]:
+def with_places(model: Model, file: FilePath | None) -> tuple[Model, dict[str, Floats]]:
     """`lon`, `lat` and whatever else is known of each site."""
     if file is not None:
         read = read_sites(file)

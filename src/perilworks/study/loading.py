@@ -23,7 +23,7 @@ from perilworks.study.model import EARTHQUAKE, PERILS, EarthquakeModel, Model
 
 @dataclass(frozen=True)
 class Replacements:
-    """Parts that take the place of the target's. The last three have settings, or None."""
+    """Parts that take the place of the target's. The mappings have settings, or None."""
 
     exposure: FilePath | pl.DataFrame | None = None
     vulnerability: FilePath | Sequence[FilePath] = ()
@@ -34,6 +34,7 @@ class Replacements:
     cyclone: Mapping[str, Any] = field(default_factory=dict)
     rain: Mapping[str, Any] = field(default_factory=dict)
     surge: Mapping[str, Any] = field(default_factory=dict)
+    occupancy: float | str | None = None
 
 
 def load_model(target: FilePath | None, replacements: Replacements) -> Model:
@@ -76,6 +77,7 @@ def _from_model_file(path: Path, replacements: Replacements) -> Model:
         cyclone=replacements.cyclone,
         rain=replacements.rain,
         surge=replacements.surge,
+        occupancy=file.occupancy if replacements.occupancy is None else replacements.occupancy,
     )
     inputs = (Input.of("model", path),)
     model = Model(
@@ -94,6 +96,7 @@ def _from_model_file(path: Path, replacements: Replacements) -> Model:
     if unknown := sorted(section.ground_motion.keys() - regimes):
         cause = f"no source has this regime; use {', '.join(REGIMES)} or a source's own"
         raise InputError(cause, path, field=f"earthquake.ground_motion.{unknown[0]}")
+    model = parts.with_site_effects(model, section, replacements.vs30 is None)
     return replace(model, name=file.name, earthquake=_with_settings(model.earthquake, section))
 
 
@@ -114,7 +117,9 @@ def _with_settings(earthquake: EarthquakeModel, section: EarthquakeSection) -> E
         complex_fault_spacing_km=given.get("fault_spacing_km", cuts.complex_fault_spacing_km),
         min_mag={ANY: given.get("min_magnitude", cuts.min_mag[ANY])},
     )
-    return replace(earthquake, shaking=shaking, discretisation=cuts)
+    return replace(
+        earthquake, shaking=shaking, discretisation=cuts, calibration=given.get("calibration")
+    )
 
 
 def _from_job(path: Path, replacements: Replacements) -> Model:
@@ -161,4 +166,4 @@ def _with_parts(model: Model, given: Replacements, mag_bin: float | None = None)
     if given.events is not None:
         model = parts.with_events(model, Path(given.events))
     model = parts.with_surge(parts.with_cyclone(model, given.cyclone), given.surge)
-    return parts.with_rain(model, given.rain)
+    return parts.with_people(parts.with_rain(model, given.rain), given.occupancy)

@@ -18,7 +18,7 @@ from perilworks.hazard.earthquake.sources import Source
 from perilworks.hazard.rainfall.settings import RainModel
 from perilworks.hazard.sites import Ground, Sites
 from perilworks.hazard.surge.settings import SurgeModel
-from perilworks.vulnerability.curves import Vulnerability
+from perilworks.vulnerability.curves import Curve, Vulnerability
 
 EARTHQUAKE, CYCLONE, RAINFALL = MODELLED = ("earthquake", "cyclone", "rainfall")
 PERILS = (EARTHQUAKE, CYCLONE)
@@ -30,7 +30,8 @@ class EarthquakeModel:
     """`ground` of None stands for rock.
 
     It gives way to the conditions that assets and sites have in their own files, unless
-    `ground_overrides`.
+    `ground_overrides`. `calibration` multiplies the curves' levels; by default the built-in curves
+    have their country's own.
     """
 
     sources: tuple[Source, ...] = ()
@@ -39,6 +40,7 @@ class EarthquakeModel:
     shaking: Shaking = field(default_factory=lambda: Shaking(HYBRIDS))
     ground: Ground | None = None
     ground_overrides: bool = False
+    calibration: float | None = None
     levels: Mapping[str, Floats] = field(default_factory=dict)
 
 
@@ -49,7 +51,8 @@ class Model:
     `perils` are those that the target has; without any, they follow from the parts given.
     `vulnerability` is by hazard, and the built-in curves serve any that is not in it. `imported`
     has the events of each group of rasters. `inputs` and `notes` cover all that has been loaded.
-    With `occupancy`, only the assets of those lines of business count.
+    With `occupancy`, only the assets of those lines of business count. `occupancy_level` is the
+    share of people indoors, or "day" or "night", and `fatalities` are the user's curves of deaths.
     """
 
     name: str
@@ -66,6 +69,8 @@ class Model:
     mapping: TaxonomyMapping | None = None
     quality_group: str | None = None
     occupancy: tuple[str, ...] = ()
+    occupancy_level: float | str | None = None
+    fatalities: Mapping[str, Curve] = field(default_factory=dict)
     sites: Sites | None = None
     correlation: float | None = None
     hazard_periods: tuple[float, ...] = ()

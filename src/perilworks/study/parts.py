@@ -1,5 +1,6 @@
 """Each replaceable part of a model, from its files."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -11,19 +12,20 @@ import polars as pl
 
 from perilworks.builtin.exposure import builtin_exposure, builtin_files
 from perilworks.builtin.sources import builtin_sources
-from perilworks.core.arrays import Floats
 from perilworks.core.errors import InputError, listed
 from perilworks.core.files import FilePath, read_start
+from perilworks.core.measures import SHAKING
 from perilworks.core.provenance import Input
 from perilworks.exposure.assets import Exposure
 from perilworks.formats.exposure import exposure_from_frame, read_exposure
 from perilworks.formats.hazard_events import read_hazard_events
-from perilworks.formats.model_file import rain_settings, surge_settings
+from perilworks.formats.model_file import EarthquakeSection, rain_settings, surge_settings
 from perilworks.formats.openquake.exposure import read_exposure_xml
 from perilworks.formats.openquake.logic_tree import SourceTree, read_sources_or_tree
 from perilworks.formats.openquake.site_model import read_site_model
 from perilworks.formats.openquake.taxonomy_mapping import read_taxonomy_mapping
-from perilworks.formats.raster import is_raster, sample_everywhere
+from perilworks.formats.raster import is_raster
+from perilworks.formats.site_effects import read_microzones, read_motion_table
 from perilworks.formats.source_file import SourceFile, read_source_file
 from perilworks.formats.toml_entry import Entry
 from perilworks.formats.tracks.simulated import FILE_NAME as TRACK_FILE_NAME
@@ -31,10 +33,12 @@ from perilworks.formats.vulnerability import read_vulnerability
 from perilworks.formats.xml import is_xml
 from perilworks.hazard.cyclone.settings import PROFILES
 from perilworks.hazard.sites import VS30_LIMITS, Sites
+from perilworks.study.ground import in_microzones, on_raster, on_slopes
 from perilworks.study.model import MODELLED, Model
 
 # NRML's magnitude limits are rounded to the bin, and are nearly always whole tenths.
 NRML_MAG_BIN = 0.1
+_SLOPE = "slope:"
 
 
 def load_exposure(path: Path) -> tuple[Exposure, tuple[Path, ...]]:
@@ -140,6 +144,24 @@ def with_surge(model: Model, settings: Mapping[str, Any]) -> Model:
     return _changed(replace(model, surge=surge), "surge", paths)
 
 
+def with_people(model: Model, level: float | str | None) -> Model:
+    """With its occupancy level, and its curves for occupants set apart from those for money."""
+    if level is not None and (level := str(level).strip().lower()) not in ("day", "night"):
+        if not re.fullmatch(r"0?\.\d+|[01](\.0*)?", str(level)):
+            raise InputError("must be a share from 0 to 1, or day or night", field="occupancy")
+        level = float(level)
+    given = model.vulnerability.get(SHAKING)
+    money = {name: it for name, it in given.curves.items() if name != "occupants"} if given else {}
+    others = {name: it for name, it in model.vulnerability.items() if name != SHAKING}
+    curves = others | ({SHAKING: replace(given, curves=money)} if given and money else {})
+    return replace(
+        model,
+        occupancy_level=level,
+        vulnerability=curves,
+        fatalities=given.curves.get("occupants", {}) if given else {},
+    )
+
+
 def with_vs30(model: Model, given: float | FilePath) -> Model:
     """Vs30 from a number, a raster or a site model, in place of any other."""
     if isinstance(given, int | float):
@@ -147,12 +169,41 @@ def with_vs30(model: Model, given: float | FilePath) -> Model:
             raise InputError("must be from {:g} to {:g} m/s".format(*VS30_LIMITS), field="vs30")
         ground = partial(Sites.at, vs30=float(given))
         return _changed(model, "vs30", [], ground=ground, ground_overrides=True)
+    if str(given).startswith(_SLOPE):
+        path = Path(str(given).removeprefix(_SLOPE))
+        read_start(path)
+        return _changed(
+            model, "vs30", [path], ground=partial(on_slopes, path, False), ground_overrides=True
+        )
     if is_raster(path := Path(given)):
         return _changed(
-            model, "vs30", [path], ground=partial(_on_raster, path), ground_overrides=True
+            model, "vs30", [path], ground=partial(on_raster, path), ground_overrides=True
         )
     sites = read_site_model([path], {})
     return _changed(model, "vs30", [path], sites.notes, ground=sites.at, ground_overrides=True)
+
+
+def with_site_effects(model: Model, section: EarthquakeSection, own_ground: bool) -> Model:
+    """And with the model file's tables of ground motion."""
+    tables = {name: read_motion_table(path) for name, path in section.tables.items()}
+    shaking = replace(model.earthquake.shaking, tables=tables, on_rock=section.on_rock)
+    ground = None
+    if section.microzones:
+        if not own_ground:
+            raise InputError("the model has microzones, which take the place of Vs30", field="vs30")
+        zones, functions = read_microzones(*section.microzones)
+        shaking = replace(shaking, microzones=tuple(functions))
+        ground = partial(in_microzones, zones)
+    elif section.slopes and own_ground:
+        read_start(section.slopes)
+        ground = partial(on_slopes, section.slopes, section.is_stable)
+    files = [
+        *section.tables.values(),
+        *section.microzones,
+        *([section.slopes] if section.slopes and ground else ()),
+    ]
+    changes: dict[str, Any] = {"ground": ground, "ground_overrides": True} if ground else {}
+    return _changed(model, "ground motion", files, shaking=shaking, **changes)
 
 
 def with_sources(model: Model, path: Path, mag_bin: float | None) -> Model:
@@ -185,7 +236,3 @@ def _changed(
         inputs=(*model.inputs, *(Input.of(role, file) for file in files)),
         notes=(*model.notes, *notes),
     )
-
-
-def _on_raster(path: Path, lon: Floats, lat: Floats) -> Sites:
-    return Sites.at(lon, lat, sample_everywhere(path, lon, lat, VS30_LIMITS, "a Vs30 in m/s"))

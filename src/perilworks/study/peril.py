@@ -14,9 +14,10 @@ from perilworks.core.parallel import Workers
 from perilworks.core.provenance import Input
 from perilworks.formats.occurrence import Occurrence
 from perilworks.hazard.footprints import Hazard
-from perilworks.loss.engine import EventSums, Losses, event_losses, merged_sums
+from perilworks.loss.engine import EventSums, Losses, losses_together, merged_sums
 from perilworks.loss.portfolio import Assets, Portfolio
 from perilworks.study.assignment import Assignment
+from perilworks.study.deaths import Mortality
 from perilworks.study.results import HazardMap
 from perilworks.vulnerability.curves import Cascade, Curve
 
@@ -59,6 +60,7 @@ class Peril:
     overview: Callable[[], HazardMap] | None = None
     hazards: tuple[str, ...] = ()
     sea_levels: Callable[[Any], pl.DataFrame] | None = None
+    mortality: Mortality | None = None
     first_id: int = 0
     variants: int = 1
     inputs: Sequence[Input] = ()
@@ -103,12 +105,25 @@ class Peril:
         portfolio = Portfolio.of(
             self.lon[place], self.lat[place], zone[row[first]], assets, self.assigned.blends
         )
-        return Arranged(self, portfolio, place, row, len(zone), zones)
+        if self.mortality is None:
+            return Arranged(self, portfolio, place, row, len(zone), zones)
+        people, blend = self.mortality.people[chosen], self.mortality.blend[chosen]
+        # A site with nobody in it keeps one row, so that both portfolios have the same sites.
+        kept = people > 0
+        kept[first[sums_by(site, people) == 0]] = True
+        inside = Assets(site[kept], blend[kept], label[row[kept]], people[kept], people[kept])
+        lives = Portfolio.of(
+            portfolio.lon, portfolio.lat, portfolio.zone, inside, self.mortality.blends
+        )
+        return Arranged(self, portfolio, place, row, len(zone), zones, (lives, row[kept]))
 
 
 @dataclass(frozen=True)
 class Arranged:
-    """A peril's assets as a portfolio, whose sites are at `place` and assets in `row` of `rows`."""
+    """A peril's assets as a portfolio, whose sites are at `place` and assets in `row` of `rows`.
+
+    `people` are the same two for those indoors.
+    """
 
     peril: Peril
     portfolio: Portfolio
@@ -116,21 +131,28 @@ class Arranged:
     row: Ints
     rows: int
     zones: int
+    people: tuple[Portfolio, Ints] | None = None
 
     def hazard(self, events: Any) -> Hazard:
-        return self.peril.hazard(events, self.place, self.portfolio.curves)
+        curves = self.portfolio.curves + (self.people[0].curves if self.people else ())
+        return self.peril.hazard(events, self.place, curves)
 
     def losses(self, events: Any, workers: Workers) -> Losses:
         """`asset_aal` is by row of the whole exposure."""
-        found = event_losses(self.hazard(events), self.portfolio, workers, self.zones)
-        asset_aal, second_aal = np.zeros((2, self.rows))
-        asset_aal[self.row] = found.asset_aal
-        second_aal[self.row] = 0 if found.second_aal is None else found.second_aal
+        held = [(self.portfolio, self.row), *filter(None, [self.people])]
+        found = losses_together(self.hazard(events), [it for it, _ in held], workers, self.zones)
+        money, *deaths = (
+            self._placed(it, row, events) for it, (_, row) in zip(found, held, strict=True)
+        )
+        return replace(money, deaths=next(iter(deaths), None))
+
+    def _placed(self, found: Losses, row: Ints, events: Any) -> Losses:
         tables = (found.total, *found.zones)
         if (count := self.peril.variants) > 1:
             tables = tuple(_averaged(it, count, events) for it in tables)
         total, *by_zone = (replace(it, event_id=it.event_id + self.peril.first_id) for it in tables)
-        return Losses(total, tuple(by_zone), asset_aal, second_aal if self.peril.hazards else None)
+        second = None if found.second_aal is None else sums_by(row, found.second_aal, self.rows)
+        return Losses(total, tuple(by_zone), sums_by(row, found.asset_aal, self.rows), second)
 
 
 def _averaged(variants: EventSums, count: int, events: Any) -> EventSums:

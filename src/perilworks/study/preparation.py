@@ -84,6 +84,7 @@ def prepare(
     workers: Workers,
     exact: bool = False,
     long_term: bool = True,
+    with_deaths: bool = False,
 ) -> Prepared:
     """Without `long_term`, the perils have no events of their own."""
     names, notes = chosen_perils(given, wanted)
@@ -93,7 +94,7 @@ def prepare(
         _of_lines(model.exposure.assets, model.occupancy), model.country
     ).with_row_index()
     makers = {
-        EARTHQUAKE: lambda: earthquake.prepare(model, assets, exact, long_term),
+        EARTHQUAKE: lambda: earthquake.prepare(model, assets, exact, long_term, with_deaths),
         CYCLONE: lambda: cyclone.prepare(model, assets, workers, long_term, given.exposure is None),
         RAINFALL: lambda: rainfall.prepare(model, assets, workers, long_term),
     }

@@ -114,11 +114,15 @@ class HazardMap:
 
 @dataclass(frozen=True, kw_only=True)
 class RiskResult(CurveResult):
-    """The long-term risk of an exposure. `events` counts those that cause a loss."""
+    """The long-term risk of an exposure. `events` counts those that cause a loss.
+
+    `aad` is the average annual deaths from earthquakes, if the exposure has occupants.
+    """
 
     perils: tuple[str, ...]
     currency: str
     exposed_value: float
+    aad: float | None
     _breakdowns: Mapping[str, pl.DataFrame] = field(repr=False)
     _by_hazard: Mapping[str, float] = field(repr=False)
     _hazard_maps: Mapping[str, Callable[[], HazardMap]] = field(repr=False)
@@ -134,7 +138,7 @@ class RiskResult(CurveResult):
             "perils": list(self.perils),
             "currency": self.currency,
             "exposed_value": self.exposed_value,
-        }
+        } | ({} if self.aad is None else {"aad": self.aad})
         by_peril = {
             row["peril"]: {name: row[name] for name in ("aal", "aal_share", "events")}
             | {
@@ -161,7 +165,9 @@ class EventResult(Result):
     `countries` has `country, loss, sd` and `regions` has `country, region, value, loss`. `track`
     has a storm's fixes or an epicentre. `footprint` has `lon, lat`, and `wind_kmh, hurricane_hours`
     over open ground or the median `pga_g` on rock. A storm's `countries` also have `wind`, its loss
-    alone, and `surge`, what that adds; its `coast` has `lon, lat, surge_m, level_m`.
+    alone, and `surge`, what that adds; its `coast` has `lon, lat, surge_m, level_m`. An earthquake
+    adds `deaths` to `countries`, `regions` and `classes`, and `tags` counts each region's buildings
+    by damage tag.
     """
 
     peril: str
@@ -174,6 +180,8 @@ class EventResult(Result):
     lines: pl.DataFrame = field(repr=False)
     track: pl.DataFrame = field(repr=False)
     coast: pl.DataFrame = field(repr=False)
+    classes: pl.DataFrame = field(repr=False)
+    tags: pl.DataFrame = field(repr=False)
     footprint: pl.DataFrame = field(repr=False)
     _event: Mapping[str, Any] = field(repr=False)
 
@@ -183,8 +191,13 @@ class EventResult(Result):
         losses = {
             "provisional": list(self.provisional),
             "countries": countries,
-            "total": {"loss": self.loss, "sd": self.sd},
-        }
+            "total": {"loss": self.loss, "sd": self.sd}
+            | {it: self.countries[it].sum() for it in self.countries.columns[3:]},
+        } | (
+            {"tags": self.tags.drop("country", "region").sum().row(0, named=True)}
+            if self.tags.height
+            else {}
+        )
         return self._provenance.summary(
             "event", {"peril": self.peril, "method": "model", "currency": self.currency} | losses
         )

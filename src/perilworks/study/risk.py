@@ -45,6 +45,7 @@ def compute_risk(
     tides: FilePath | None = None,
     rain: FilePath | Sequence[FilePath] = (),
     events: FilePath | None = None,
+    occupancy: float | str | None = None,
     years: int | None = None,
     seed: int | None = None,
     correlation: float | None = None,
@@ -58,6 +59,7 @@ def compute_risk(
 
     The arguments from `exposure` to `seed` each replace that part of the target; `events` is a
     table of other hazards' rasters, and `years` and `seed` are those of the built-in storms.
+    `occupancy` is the share of people indoors, or "day" or "night".
     `return_periods`, in years, are added to the standard ones. Perils, countries and up to 64
     regions get a PML of their own, and so do the groupings named in `curves_by`. With `exact`, no
     ground-motion model is tabulated. `progress` is called with a step, the parts done and in all.
@@ -88,6 +90,7 @@ def compute_risk(
             cyclone,
             {"records": rain},
             {"method": surge, "topography": topography, "tides": tides},
+            occupancy,
         ),
     )
     return risk_of(model, perils, workers, correlation, return_periods, curves_by, exact)
@@ -104,7 +107,7 @@ def risk_of(
 ) -> RiskResult:
     periods = checked_periods([*STANDARD_PERIODS, *model.loss_periods, *return_periods])
     rho = correlation_of(model, correlation)
-    prepared = prepare(model, perils, workers, exact)
+    prepared = prepare(model, perils, workers, exact, with_deaths=True)
     zoning = Zoning.of(prepared.assets)
     for name in curves_by:
         if zoning.groups[name][0].height > _MOST_CURVES:
@@ -150,7 +153,17 @@ class _Study:
             table = self._breakdown(keys, group, value, by_peril)
             table = with_pml(table, self.periods, pmls[name]) if name in pmls else table
             tables[name] = table.filter(sums_by(group, 1.0 * self.prepared.covered) > 0)
+        elt = _labelled(fields["elt"], perils)
+        deaths = next((it.deaths for it in by_peril if it.deaths), None)
+        if deaths:
+            by_event = pl.DataFrame(
+                {"event_id": deaths.total.event_id, "deaths": deaths.total.sums[:, 0]}
+            )
+            elt = elt.join(by_event, "event_id", "left", maintain_order="left").with_columns(
+                pl.col("deaths").fill_null(0)
+            )
         return RiskResult(
+            aad=float(deaths.asset_aal.sum()) if deaths else None,
             perils=tuple(peril.name for peril in perils),
             currency=self.prepared.currency,
             exposed_value=float(value.sum()),
@@ -162,7 +175,7 @@ class _Study:
                 for name, it in peril.parts(own).items()
             },
             _hazard_maps={peril.name: peril.overview for peril in perils if peril.overview},
-            **fields | {"elt": _labelled(fields["elt"], perils)},
+            **fields | {"elt": elt},
         )
 
     def _losses(self, zone: Ints) -> list[Losses]:
@@ -193,8 +206,10 @@ class _Study:
             for peril, own in zip(self.prepared.perils, by_peril, strict=True)
         }
         table = breakdown(keys, sums_by(group, value), np.sum(list(parts.values()), axis=0))
+        counted = next((it.deaths for it in by_peril if it.deaths), None)
+        deaths = {"aad": sums_by(group, counted.asset_aal)} if counted else {}
         return table.with_columns(
-            **(parts if len(parts) > 1 else {}) | self._by_hazard(group, by_peril)
+            **deaths, **(parts if len(parts) > 1 else {}) | self._by_hazard(group, by_peril)
         )
 
     def _by_hazard(self, group: Ints, by_peril: list[Losses]) -> dict[str, Floats]:

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from perilworks.core.errors import InputError, listed
-from perilworks.core.files import ZIP_MAGIC, FilePath, unzip, zip_members
+from perilworks.core.files import ZIP_MAGIC, FilePath, read_bytes, unzip, zip_members
 from perilworks.core.tables import layout
 from perilworks.core.tables.columns import Column, require_columns
 from perilworks.core.tables.table import Grid
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 XLS_MAGIC = b"\xd0\xcf\x11\xe0"
 MARKER_MEMBERS = {"[Content_Types].xml", "mimetype"}
 MAX_CELLS = 100_000_000
+_UNREADABLE = "the workbook is damaged, has a password, or is not a spreadsheet"
 
 
 @dataclass(frozen=True)
@@ -44,8 +45,7 @@ def workbook_grid(
         sheet = _chosen(sheets, columns, path)
         stored = _stored_numbers(book, sheet)
     except (fastexcel.FastExcelError, pl.exceptions.PolarsError):
-        cause = "the workbook is damaged, has a password, or is not a spreadsheet"
-        raise InputError(cause, path) from None
+        raise InputError(_UNREADABLE, path) from None
 
     header = sheet.header
     start, width = header.index + 1, len(header.names)
@@ -65,6 +65,24 @@ def workbook_grid(
         notes=notes,
     )
     return layout.without_filler(grid)[0]
+
+
+def sheet_cells(path: FilePath) -> dict[str, list[list[str]]]:
+    """Every sheet's rows of text, for a workbook that is laid out as no table is."""
+    import fastexcel
+
+    if (data := read_bytes(path)).startswith(ZIP_MAGIC):
+        _refuse_vast_sheets(data, path)
+    try:
+        book = fastexcel.read_excel(data)
+        return {
+            name: [
+                [(it or "").strip() for it in row] for row in _load(book, name, "string")[0].rows()
+            ]
+            for name in book.sheet_names
+        }
+    except (fastexcel.FastExcelError, pl.exceptions.PolarsError):
+        raise InputError(_UNREADABLE, path) from None
 
 
 def _refuse_vast_sheets(data: bytes, path: FilePath) -> None:

@@ -14,8 +14,8 @@ class CycloneModel:
     """Without `tracks`, `years` of storms are simulated from the built-in history.
 
     `scatter` is that of ln(wind) at a building about the modelled value, an assumption.
-    `calibration` multiplies the winds of the built-in curves. `roofs` may give the shares of each
-    `roof_shape` and `roof_cover`.
+    `calibration` multiplies the curves' winds; by default the built-in ones have their country's
+    own. `roofs` may give the shares of each `roof_shape` and `roof_cover`.
     """
 
     tracks: Path | None = None
@@ -25,5 +25,5 @@ class CycloneModel:
     roughness: Path | None = None
     elevation: Path | None = None
     scatter: float = 0.1
-    calibration: float = 1.0
+    calibration: float | None = None
     roofs: Mapping[str, Mapping[str, float]] = field(default_factory=dict)

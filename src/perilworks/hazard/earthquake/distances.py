@@ -26,22 +26,25 @@ def hypocentre_distances(shape: RuptureShape, repi: Floats) -> dict[str, Floats]
 
 
 def edge_coordinates(edge: Floats, sites: Floats) -> tuple[Floats, Floats]:
-    """`rx` and `ry0` of sites for one top edge. Both are unit vectors, of shape (n, 3).
+    """`rx` and `ry0` of sites for a top edge. Both are unit vectors, of shape (n, 3).
+
+    With a first axis for several edges, which must be straight if many, the results have it too.
 
     `ry0` runs along the chord between the edge's ends. Where the edge bends, `rx` is such that
     the distance to the chord equals the true distance to the edge.
     """
-    line = Lines.through(edge[None])
-    right, along, up = np.einsum("ac,sc->as", line.axes[0], sites)
+    line = Lines.through(edge.reshape(-1, *edge.shape[-2:]))
+    right, along, up = np.einsum("eac,sc->aes", line.axes, sites)
     sine = np.maximum(np.hypot(right, along), 1e-12)
     to_km = EARTH_RADIUS_KM * np.arctan2(sine, up) / sine
     right, along = right * to_km, along * to_km
-    ry0 = np.maximum(np.abs(along) - line.half_length_km[0], 0)
-    if not line.bends_km.size:
-        return right, ry0
-    signed = _signed_distance(line.bends_km[0].astype(float), right, along)
-    across = np.sqrt(np.maximum(signed**2 - ry0**2, 0))
-    return np.copysign(across, np.where(ry0 > 0, right, signed)), ry0
+    ry0 = np.maximum(np.abs(along) - line.half_length_km[:, None], 0)
+    if line.bends_km.size:
+        signed = _signed_distance(line.bends_km[0].astype(float), right[0], along[0])
+        right = np.copysign(
+            np.sqrt(np.maximum(signed**2 - ry0**2, 0)), np.where(ry0 > 0, right, signed)
+        )
+    return (right, ry0) if edge.ndim == 3 else (right[0], ry0[0])
 
 
 def _signed_distance(points: Floats, x: Floats, y: Floats) -> Floats:

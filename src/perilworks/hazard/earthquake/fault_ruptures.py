@@ -9,6 +9,7 @@ import numpy as np
 
 from perilworks.core.arrays import Bools, Floats, Ints
 from perilworks.core.geo import azimuth_deg, destination
+from perilworks.core.normal import chance_above
 from perilworks.hazard.earthquake.enumeration import (
     MAX_MESH_NODES,
     Circle,
@@ -29,7 +30,7 @@ from perilworks.hazard.earthquake.sources import FaultSource
 MAX_SKEW_KM = 2.0
 """How far a rupture's bottom edge may be from that of a rectangle unrolled along its top edge."""
 
-_STRAIGHT_KM = 0.005
+_STRAIGHT_KM, _AREA_SLICES = 0.005, 11
 
 
 @dataclass(frozen=True)
@@ -108,17 +109,31 @@ def plan_fault(source: FaultSource, discretisation: Discretisation) -> Plan:
     refuse_above(MAX_MESH_NODES, rows * columns, "cells on the fault")
     fault = _Fault(source, trace, spacing_km, rows, columns)
     mags, rates = magnitude_rates(source, discretisation)
-    sizes = [_size(fault, *pair) for pair in zip(mags.tolist(), rates[:, 0].tolist(), strict=True)]
+    edges = np.linspace(-2, 2, _AREA_SLICES + 1 if source.area_sd else 2)
+    slices = list(
+        zip(
+            10 ** (source.area_sd * (edges[1:] + edges[:-1]) / 2),
+            -np.diff(chance_above(edges, 2)),
+            strict=True,
+        )
+    )
+    sizes = [
+        _size(fault, mag, rate * share, factor)
+        for mag, rate in zip(mags.tolist(), rates[:, 0].tolist(), strict=True)
+        for factor, share in slices
+    ]
     meshed = sum(size.down * int(_skewed(fault, size).sum()) for size in sizes)
     refuse_above(MAX_MESH_RUPTURES, meshed, "ruptures on curved surfaces")
     return Plan(sum(size.down * size.along for size in sizes), partial(_build, fault, sizes))
 
 
-def _size(fault: _Fault, mag: float, rate: float) -> _Size:
+def _size(fault: _Fault, mag: float, rate: float, area_factor: float) -> _Size:
     """A rupture keeps its area when one side reaches the fault's, until it fills the fault."""
     source, rows, columns = fault.source, fault.rows, fault.columns
     if source.floating:
-        cells = rupture_area_km2(source.scaling, mag, source.rake) / fault.spacing_km**2
+        cells = (
+            area_factor * rupture_area_km2(source.scaling, mag, source.rake) / fault.spacing_km**2
+        )
         width = min(max(math.sqrt(cells / source.aspect_ratio), cells / columns), rows)
         rows, columns = whole_steps(width, 1), min(whole_steps(cells / width, 1), columns)
     down, along = fault.rows - rows + 1, fault.columns - columns + 1

@@ -27,6 +27,9 @@ def ground_kinds(
     `fine` rungs are for the far tails of hazard curves, which bend more sharply than losses do.
     """
     inputs = frozenset().union(*(model.inputs for model in models))
+    if "microzone" in inputs:
+        first, kind = distinct_rows([sites.microzone])
+        return Sites.at(0, 0, microzone=sites.microzone[first]), GroundMix.single(kind)
     measured = sites.vs30measured * ("vs30measured" in inputs)
     z1pt0 = np.where((sites.z1pt0 > 0) & ("z1pt0" in inputs), sites.z1pt0, np.nan)
     first, kind = distinct_rows([sites.vs30, measured, z1pt0])

@@ -5,7 +5,7 @@ or (nodes, m) where the law's parameters are arrays over the nodes of a grid.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,14 +16,24 @@ _normal_cdf = np.vectorize(lambda z: 0.5 * math.erfc(-z / math.sqrt(2)), otypes=
 
 @dataclass(frozen=True)
 class GutenbergRichter:
-    """The doubly truncated exponential law: `rate` events a year from `min_mag` to `max_mag`."""
+    """The doubly truncated exponential law: `rate` events a year from `min_mag` to `max_mag`.
+
+    With `max_mag_sd`, that maximum is normal, cut at two standard deviations.
+    """
 
     rate: float | Floats
     beta: float | Floats
     min_mag: float
     max_mag: float
+    max_mag_sd: float = 0.0
 
     def rate_above(self, mags: Floats) -> Floats:
+        if self.max_mag_sd:
+            edges = np.linspace(-2, 2, 21)
+            weights = np.diff(_normal_cdf(edges))
+            tops = self.max_mag + self.max_mag_sd * (edges[1:] - 0.1)
+            laws = (replace(self, max_mag=top, max_mag_sd=0.0) for top in tops)
+            return np.average([it.rate_above(mags) for it in laws], axis=0, weights=weights)
         rate, beta = np.asarray(self.rate)[..., None], np.asarray(self.beta)[..., None]
         excess = np.clip(mags, self.min_mag, self.max_mag) - self.min_mag
         floor = np.exp(-beta * (self.max_mag - self.min_mag))
@@ -71,6 +81,6 @@ Law = GutenbergRichter | Characteristic | MagnitudeRates
 
 def _binned(law: GutenbergRichter | Characteristic, width: float) -> tuple[Floats, Floats]:
     """Equal bins, no wider than `width`, that cover the law's range exactly."""
-    count = max(1, math.ceil((law.max_mag - law.min_mag) / width - 1e-6))
-    edges = np.linspace(law.min_mag, law.max_mag, count + 1)
+    top = law.max_mag + 2 * getattr(law, "max_mag_sd", 0)
+    edges = np.linspace(law.min_mag, top, max(1, math.ceil((top - law.min_mag) / width - 1e-6)) + 1)
     return np.round((edges[:-1] + edges[1:]) / 2, 6), -np.diff(law.rate_above(edges), axis=-1)

@@ -5,6 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from perilworks.hazard.earthquake.gmm.base import GroundMotionModel
+from perilworks.hazard.earthquake.gmm.registry import get_model
+from perilworks.hazard.earthquake.site_effects import OnRock, Transfer
+
 ANY = "default"
 """The key, in a setting by regime or by measure, for those that are not named."""
 
@@ -28,7 +32,9 @@ class Shaking:
     `max_distance_km` gives each regime one distance to the rupture, or (magnitude, distance)
     points that are joined by lines, outside which ruptures reach nothing. Shaking under
     `min_intensity_g`, by measure, does no damage. `truncation` cuts both tails of the scatter at
-    that many standard deviations; 0 means no scatter and infinity no cut.
+    that many standard deviations; 0 means no scatter and infinity no cut. `tables` are the user's
+    own models, by name. With `on_rock`, models are run on rock and then amplified, by `microzones`
+    if there are any.
     """
 
     models: Mapping[str, tuple[tuple[str, float], ...]]
@@ -37,6 +43,13 @@ class Shaking:
         default_factory=lambda: {ANY: 300.0}
     )
     min_intensity_g: Mapping[str, float] = field(default_factory=dict)
+    tables: Mapping[str, GroundMotionModel] = field(default_factory=dict)
+    on_rock: bool = False
+    microzones: tuple[Transfer, ...] = ()
+
+    def model(self, name: str) -> GroundMotionModel:
+        found = self.tables.get(name) or get_model(name)
+        return OnRock(found, self.microzones).model() if self.on_rock else found
 
     def members(self, regime: str) -> tuple[tuple[str, float], ...]:
         """The regime's models, whatever the letter case of its name; none if it has none."""

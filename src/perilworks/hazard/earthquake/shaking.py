@@ -6,11 +6,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
-from perilworks.core.arrays import Floats
+from perilworks.core.arrays import Floats, Ints
 from perilworks.core.errors import InputError, listed
 from perilworks.core.geo import distance_km, enclosing_circle, unit_vectors
 from perilworks.core.measures import period_s
@@ -20,7 +22,6 @@ from perilworks.hazard.earthquake.distances import (
     rupture_distances,
 )
 from perilworks.hazard.earthquake.gmm.base import GroundMotionModel, Scenario
-from perilworks.hazard.earthquake.gmm.registry import get_model
 from perilworks.hazard.earthquake.ground import ground_kinds
 from perilworks.hazard.earthquake.ruptures import (
     EventSet,
@@ -51,7 +52,7 @@ def hybrids_for(shaking: Shaking, regimes: set[str], measures: Sequence[str]) ->
                 f"no ground-motion model for the tectonic region '{regime}'; "
                 f"there are models for {listed(shaking.models)}"
             )
-        hybrids[regime] = tuple((get_model(name), weight) for name, weight in members if weight)
+        hybrids[regime] = tuple((shaking.model(name), weight) for name, weight in members if weight)
         for model, _ in hybrids[regime]:
             for measure in measures:
                 model.check_period(period_s(measure))
@@ -86,7 +87,10 @@ def earthquake_hazard(
         elif tabulate and points == 2:
             by_shape[shape, points].append(family)
         else:
-            one_by_one[shape.regime] += [_Planar(family, i) for i in range(len(family.rate))]
+            step = max(_PAIRS_AT_ONCE // len(sites), 1) if points == 2 else 1
+            one_by_one[shape.regime] += [
+                _Planar(family, slice(it, it + step)) for it in range(0, len(family.rate), step)
+            ]
     for rupture in events.meshed:
         one_by_one[rupture.shape.regime].append(_Meshed(rupture))
 
@@ -96,13 +100,19 @@ def earthquake_hazard(
     ]
     if one_by_one:
         located = _LocatedSites(sites, unit_vectors(sites.lon, sites.lat))
-        size = max(1, _PAIRS_PER_BATCH // len(sites))
         for regime, singles in one_by_one.items():
-            for start in range(0, len(singles), size):
-                part = singles[start : start + size]
+            counts = (
+                np.cumsum([len(it.ids_and_rates[0]) for it in singles])
+                * max(len(sites), 20)
+                // _PAIRS_PER_BATCH
+            )
+            for _, run in groupby(zip(counts.tolist(), singles, strict=True), itemgetter(0)):
+                part = [it for _, it in run]
                 compute = partial(_footprints, part, hybrids[regime], shaking, located, measures)
-                ids, rates = zip(*(single.id_and_rate for single in part), strict=True)
-                batches.append(SiteBatch(np.array(ids), np.array(rates), compute))
+                ids, rates = map(
+                    np.concatenate, zip(*(it.ids_and_rates for it in part), strict=True)
+                )
+                batches.append(SiteBatch(ids, rates, compute))
     floors = shaking.min_intensity_g
     harmless = {measure: floors.get(measure, floors.get(ANY, 0.0)) for measure in measures}
     return Hazard(batches, ground, shaking.truncation, harmless)
@@ -121,7 +131,7 @@ def _every_model(shaking: Shaking) -> list[GroundMotionModel]:
     models = []
     for name in {name for members in shaking.models.values() for name, _ in members}:
         with suppress(InputError):
-            models.append(get_model(name))
+            models.append(shaking.model(name))
     return models
 
 
@@ -141,7 +151,7 @@ def _source_terms(shape: RuptureShape) -> dict[str, Any]:
 
 
 def _site_terms(sites: Sites) -> dict[str, Floats]:
-    return {"vs30": sites.vs30, "vs30measured": sites.vs30measured, "z1pt0": sites.z1pt0}
+    return {name: it for name, it in vars(sites).items() if name not in ("lon", "lat")}
 
 
 def _mixture(hybrid: Hybrid, scenario: Scenario, measure: str) -> Intensity:
@@ -212,19 +222,21 @@ class _LocatedSites:
 
 @dataclass(frozen=True)
 class _Planar:
+    """Some of a family's ruptures; only one if their edges bend."""
+
     family: RuptureFamily
-    index: int
+    index: slice
 
     @property
     def shape(self) -> RuptureShape:
         return self.family.shape
 
     @property
-    def id_and_rate(self) -> tuple[int, float]:
+    def ids_and_rates(self) -> tuple[Ints, Floats]:
         return self.family.event_id[self.index], self.family.rate[self.index]
 
     @property
-    def epicentre(self) -> tuple[float, float]:
+    def epicentres(self) -> tuple[Floats, Floats]:
         return self.family.hypo_lon[self.index], self.family.hypo_lat[self.index]
 
     def distances(self, located: _LocatedSites) -> dict[str, Floats]:
@@ -241,18 +253,18 @@ class _Meshed:
         return self.rupture.shape
 
     @property
-    def id_and_rate(self) -> tuple[int, float]:
-        return self.rupture.event_id, self.rupture.rate
+    def ids_and_rates(self) -> tuple[Ints, Floats]:
+        return np.array([self.rupture.event_id]), np.array([self.rupture.rate])
 
     @property
-    def epicentre(self) -> tuple[float, float]:
-        return self.rupture.hypo_lon, self.rupture.hypo_lat
+    def epicentres(self) -> tuple[Floats, Floats]:
+        return np.array([self.rupture.hypo_lon]), np.array([self.rupture.hypo_lat])
 
     def distances(self, located: _LocatedSites) -> dict[str, Floats]:
         from perilworks.hazard.earthquake.mesh_distances import mesh_distances
 
         found = mesh_distances(self.rupture, located.sites.lon, located.sites.lat)
-        return dict(zip(("rrup", "rjb", "rx", "ry0"), found, strict=True))
+        return dict(zip(("rrup", "rjb", "rx", "ry0"), np.array(found)[:, None], strict=True))
 
 
 _Rupture = _Planar | _Meshed
@@ -267,24 +279,29 @@ def _footprints(
 ) -> Iterator[Footprints]:
     """Ruptures are pooled until there are enough pairs to make a call to each model worthwhile."""
     pooled: list[Mapping[str, Any]] = []
-    pairs = 0
-    for event, rupture in enumerate(ruptures):
-        pooled.append(_pair_terms(event, rupture, shaking, located))
-        pairs += len(pooled[-1]["site"])
-        if pairs >= _PAIRS_AT_ONCE or (pairs and event == len(ruptures) - 1):
+    pairs = first = 0
+    for rupture in ruptures:
+        pooled.append(_pair_terms(first, rupture, shaking, located))
+        pairs, first = pairs + len(pooled[-1]["site"]), first + len(rupture.ids_and_rates[0])
+        if pairs >= _PAIRS_AT_ONCE or (pairs and rupture is ruptures[-1]):
             terms = {name: np.concatenate([part[name] for part in pooled]) for name in pooled[0]}
             events, site = terms.pop("event"), terms.pop("site")
             scenario = Scenario(**terms, **_site_terms(located.sites.take(site)))
-            yield Footprints(events, site, {m: _mixture(hybrid, scenario, m) for m in measures})
+            yield Footprints(
+                events, site, {m: _mixture(hybrid, scenario, m) for m in measures}, terms["rrup"]
+            )
             pooled, pairs = [], 0
 
 
 def _pair_terms(
-    event: int, rupture: _Rupture, shaking: Shaking, located: _LocatedSites
+    first_event: int, rupture: _Rupture, shaking: Shaking, located: _LocatedSites
 ) -> dict[str, Any]:
     shape, distances = rupture.shape, rupture.distances(located)
-    site = np.flatnonzero(distances["rrup"] <= shaking.reach_km(shape.regime, shape.mag))
-    repi = distance_km(*rupture.epicentre, located.sites.lon[site], located.sites.lat[site])
-    terms = {name: km[site] for name, km in distances.items()} | hypocentre_distances(shape, repi)
-    constants = _source_terms(shape) | {"event": event}
-    return terms | {name: np.full(len(site), it) for name, it in constants.items()} | {"site": site}
+    event, site = np.nonzero(distances["rrup"] <= shaking.reach_km(shape.regime, shape.mag))
+    lon, lat = (it[event] for it in rupture.epicentres)
+    repi = distance_km(lon, lat, located.sites.lon[site], located.sites.lat[site])
+    terms = {name: km[event, site] for name, km in distances.items()} | hypocentre_distances(
+        shape, repi
+    )
+    constants = {name: np.full(len(site), it) for name, it in _source_terms(shape).items()}
+    return terms | constants | {"event": first_event + event, "site": site}

@@ -67,6 +67,7 @@ class FaultSource(_Source):
     """A fault of one dip, whose plane meets the surface at the trace.
 
     Ruptures float along strike and down dip, or with `floating` off each breaks the whole fault.
+    `area_sd` is the scatter of log10 of their area, cut at two standard deviations.
     """
 
     lon: Floats
@@ -76,6 +77,7 @@ class FaultSource(_Source):
     top_km: float
     bottom_km: float
     floating: bool = True
+    area_sd: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -212,6 +212,8 @@ def _bed(relief: Relief, box: Box, step: float) -> Grid:
 
     Unknown ground is a wall.
     """
+    # Cells lie alike whatever the box, so that a place's result does not shift with its neighbours.
+    box = (step * round(box[0] / step), step * round(box[1] / step), box[2], box[3])
     columns, rows = (max(round((box[2 + it] - box[it]) / step), 3) for it in (0, 1))
     if rows * columns > MOST_CELLS:
         raise InputError(

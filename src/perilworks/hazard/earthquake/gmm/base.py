@@ -10,7 +10,7 @@ from perilworks.core.errors import InputError
 # A float, or an array that broadcasts against the others in its scenario.
 Values = Any
 
-LN_GAL_IN_G = -log(980.665)
+LN_GAL_IN_G, LN_10 = -log(980.665), log(10)
 OPTIONAL_INPUTS = frozenset({"vs30measured", "z1pt0"})
 
 
@@ -37,6 +37,7 @@ class Scenario:
     vs30: Values = nan
     vs30measured: Values = nan
     z1pt0: Values = nan
+    microzone: Values = nan
 
 
 class Prediction(NamedTuple):

@@ -84,7 +84,7 @@ def _linear_site_term(c: Coefficients, vs30: Values, z1pt0: Values) -> Values:
     return c.phi1 * minimum(log(vs30 / _REFERENCE_VS30), 0.0) + basin
 
 
-def _nonlinear_slope(c: Coefficients, vs30: Values) -> Values:
+def nonlinear_slope(c: Coefficients, vs30: Values) -> Values:
     """Equation 12: the factor on ln(1 + rock motion / phi4)."""
     at_site = exp(c.phi3 * (minimum(vs30, _REFERENCE_VS30) - 360))
     return c.phi2 * (at_site - math.exp(c.phi3 * (_REFERENCE_VS30 - 360)))
@@ -92,10 +92,21 @@ def _nonlinear_slope(c: Coefficients, vs30: Values) -> Values:
 
 def _mean_ln(c: Coefficients, s: Scenario) -> tuple[Values, Values, Values]:
     """Equation 12, with the rock motion in g and the nonlinear slope that the scatter needs."""
-    rock_ln, slope = _rock_ln(c, s), _nonlinear_slope(c, s.vs30)
+    rock_ln, slope = _rock_ln(c, s), nonlinear_slope(c, s.vs30)
     rock_g = exp(rock_ln)
     site = _linear_site_term(c, s.vs30, s.z1pt0) + slope * log(1 + rock_g / c.phi4)
     return rock_ln + site, rock_g, slope
+
+
+def amplification_ln(rock_ln: Values, vs30: Values, rock_vs30: float, period_s: float) -> Values:
+    """Equation 12's site terms for any model's motion on rock of another Vs30."""
+    MODELS[0].check_period(period_s)
+    c = _TABLE.at(period_s)
+    linear, own_linear = (_linear_site_term(c, it, -1.0) for it in (vs30, rock_vs30))
+    softening = log(1 + exp(rock_ln - own_linear) / c.phi4)
+    return (
+        linear - own_linear + (nonlinear_slope(c, vs30) - nonlinear_slope(c, rock_vs30)) * softening
+    )
 
 
 def _tau_and_phi(c: Coefficients, s: Scenario, nonlinearity: Values) -> tuple[Values, Values]:

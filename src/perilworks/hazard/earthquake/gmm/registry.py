@@ -6,16 +6,37 @@ from types import MappingProxyType
 from perilworks.core.errors import InputError
 from perilworks.hazard.earthquake.gmm import (
     abrahamson_2014,
+    ambraseys_2005,
+    arroyo_2010,
+    atkinson_boore_2006,
+    cauzzi_faccioli_2008,
+    chiou_youngs_2008,
     chiou_youngs_2014,
+    garcia_2005,
     kanno_2006,
     lin_lee_2008,
+    sadigh_1997,
     youngs_1997,
     zhao_2006,
 )
 from perilworks.hazard.earthquake.gmm.base import GroundMotionModel
 from perilworks.hazard.earthquake.sources import CRUSTAL, INTERFACE, INTRASLAB, OUTER_RISE
 
-_PAPERS = (abrahamson_2014, chiou_youngs_2014, kanno_2006, lin_lee_2008, youngs_1997, zhao_2006)
+_PAPERS = (
+    abrahamson_2014,
+    ambraseys_2005,
+    arroyo_2010,
+    atkinson_boore_2006,
+    cauzzi_faccioli_2008,
+    chiou_youngs_2008,
+    garcia_2005,
+    sadigh_1997,
+    chiou_youngs_2014,
+    kanno_2006,
+    lin_lee_2008,
+    youngs_1997,
+    zhao_2006,
+)
 _MODELS: dict[str, GroundMotionModel] = {
     model.name.casefold(): model for paper in _PAPERS for model in paper.MODELS
 }

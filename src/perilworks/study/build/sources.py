@@ -1,58 +1,71 @@
-"""A user's earthquake catalogue to a model of smoothed seismicity."""
+"""A user's earthquake catalogue to sources: zones, faults, a slab and smoothed seismicity."""
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from perilworks.core.arrays import Ints
 from perilworks.core.errors import InputError
 from perilworks.core.files import FilePath
 from perilworks.formats.catalogue import read_catalogue, write_catalogue
-from perilworks.formats.source_file import DEFAULT_SCALING, REGIMES
+from perilworks.formats.source_file import REGIMES
+from perilworks.formats.source_shapes import read_slab, read_traces, read_zones
 from perilworks.formats.source_writer import write_source_file
 from perilworks.hazard.earthquake.catalogue.depths import DEFAULT_DEPTHS_KM
 from perilworks.hazard.earthquake.catalogue.events import Bounds, Catalogue
 from perilworks.hazard.earthquake.catalogue.fitting import Fit, Observation, weichert
 from perilworks.hazard.earthquake.catalogue.selection import FATES, Criteria, Selection, select
-from perilworks.hazard.earthquake.catalogue.smoothing import NODE_DEG, node_position, smooth
 from perilworks.hazard.earthquake.recurrence import GutenbergRichter
 from perilworks.hazard.earthquake.sources import (
-    CRUSTAL,
-    INTERFACE,
-    INTRASLAB,
-    OUTER_RISE,
-    NodalPlane,
+    FaultSource,
     PointSource,
+    Source,
 )
-
-DEPTH_RANGES = {"shallow": (0.0, 30.0), "intermediate": (30.0, 60.0), "deep": (60.0, math.inf)}
+from perilworks.study.build.shapes import (
+    DEPTH_RANGES,
+    Part,
+    background_parts,
+    fault_source,
+    slab_parts,
+    without_faults,
+    zone_parts,
+)
+from perilworks.study.findings import Chart, Series
 
 # Assumptions.
 _FEWEST_FOR_SLOPE = 25
 _MAX_MAG_MARGIN = 0.3
 _LEAST_MAX_MAG = 7.0
-_DIP_AND_RAKE = {CRUSTAL: (90, 0), INTERFACE: (25, 90), INTRASLAB: (60, -90), OUTER_RISE: (55, -90)}
-_HIGHEST_MAG = 10.0
+_HIGHEST_MAG, _MOST_CHARTS = 10.0, 40
+
+
+@dataclass(frozen=True)
+class _Fitted:
+    part: Part
+    events: Catalogue
+    seen: Observation
+    fit: Fit
+    sources: Sequence[Source]
 
 
 @dataclass(frozen=True)
 class BuiltSources:
-    """A grid source and its fit for each depth range that has earthquakes."""
+    """`sources` are all that were made, and `summary` describes the fit of each."""
 
     catalogue: Path
-    selection: Selection
-    sources: tuple[PointSource, ...]
-    fits: tuple[Fit, ...]
+    sources: tuple[Source, ...]
     notes: tuple[str, ...]
+    _selection: Selection
+    _owner: np.ndarray
+    _fitted: tuple[_Fitted, ...]
 
     def summary(self) -> dict[str, Any]:
         """Every row of the catalogue is in `used` or in one count of `left_out`."""
-        counts = np.bincount(self.selection.fate, minlength=len(FATES)).tolist()
-        windows = self.selection.completeness
+        counts = np.bincount(self._selection.fate, minlength=len(FATES)).tolist()
+        windows = self._selection.completeness
         return {
             "rows": sum(counts),
             "used": counts[0],
@@ -62,25 +75,64 @@ class BuiltSources:
                 for mag, year in zip(windows.mags, windows.years, strict=True)
             ],
             "end_year": round(windows.end_year, 2),
-            "min_mag": self.fits[0].min_mag,
-            "rate": sum(fit.rate for fit in self.fits),
-            "sources": [_described(*pair) for pair in zip(self.sources, self.fits, strict=True)],
+            "min_mag": self._fitted[0].fit.min_mag,
+            "rate": sum(it.fit.rate for it in self._fitted),
+            "sources": [_described(it) for it in self._fitted],
+            "faults": [
+                {
+                    "id": it.id,
+                    "rate": float(it.laws[0].bins(0.1)[1].sum()),
+                    "max_mag": getattr(it.laws[0], "max_mag", None),
+                }
+                for it in self.sources
+                if isinstance(it, FaultSource)
+            ],
             "notes": list(self.notes),
         }
 
     def write(self, folder: FilePath) -> None:
         """Write sources.toml, nodes.csv, declustered.csv and left_out.csv into a folder."""
-        write_source_file(self.sources, folder, f"Smoothed seismicity from {self.catalogue.name}")
-        events, used = self.selection.events, self.selection.having("used")
-        ranges = np.array(list(DEPTH_RANGES))[_depth_range(events)]
-        mainshock = self.selection.having("used", "before_completeness")
+        write_source_file(self.sources, folder, f"Sources from {self.catalogue.name}")
+        events, used = self._selection.events, self._selection.having("used")
+        mainshock = self._selection.having("used", "before_completeness")
         write_catalogue(
             events.take(mainshock),
             Path(folder) / "declustered.csv",
-            source=np.where(used, ranges, "none")[mainshock],
+            source=np.where(used, self._owner, "none")[mainshock],
         )
-        reason = np.array(FATES)[self.selection.fate[~used]]
+        reason = np.array(FATES)[self._selection.fate[~used]]
         write_catalogue(events.take(~used), Path(folder) / "left_out.csv", reason=reason)
+
+    def _charts(self) -> dict[str, Chart]:
+        windows = self._selection.completeness
+        shown = self._selection.events.take(self._selection.having("used", "before_completeness"))
+        steps = np.repeat([windows.end_year, *windows.years], 2)[1:-1], np.repeat(windows.mags, 2)
+        limit = Series(
+            "Complete", np.append(steps[0], windows.years[-1]), np.append(steps[1], shown.mag.max())
+        )
+        charts = {
+            "completeness": Chart(
+                f"Completeness: {self.catalogue.name}",
+                "Year",
+                "Mw",
+                [Series("Mainshocks", shown.year, shown.mag, "."), limit],
+            )
+        }
+        for k, it in enumerate(self._fitted[:_MOST_CHARTS], 1):
+            mags = np.sort(it.events.mag)[::-1]
+            observed = np.cumsum(1 / windows.durations[np.searchsorted(windows.edges, mags) - 1])
+            axis = np.linspace(windows.edges[0], it.seen.max_mag - 0.02, 60)
+            fitted = it.fit.events * np.array(
+                [it.seen.rate_per_event(it.fit.beta, mag, it.seen.max_mag) for mag in axis]
+            )
+            series = [
+                Series("Observed", mags, observed, "o"),
+                Series(f"Fitted, b = {it.fit.beta / math.log(10):.2f}", axis, fitted),
+            ]
+            charts[f"recurrence_{k}"] = Chart(
+                f"Recurrence: {it.part.name}", "Mw", "Times reached, annually", series, "y"
+            )
+        return charts
 
 
 def build_sources(
@@ -95,6 +147,10 @@ def build_sources(
     decluster: bool = True,
     regimes: Sequence[str] = ("crustal", "interface", "intraslab"),
     default_depths_km: Sequence[float] = DEFAULT_DEPTHS_KM,
+    zones: FilePath | None = None,
+    faults: FilePath | None = None,
+    slab: FilePath | None = None,
+    max_mag_sd: float = 0.0,
 ) -> BuiltSources:
     """Convert, decluster, fit and smooth a catalogue.
 
@@ -104,6 +160,9 @@ def build_sources(
     `completeness`, such as {4.5: 1975, 6: 1920}, replaces the estimated years and `fit_mag`.
     `end_year` is the last year that counts. `regimes` are those of 0-30, 30-60 and over 60 km.
     Depths equal to one of `default_depths_km` count as not measured.
+
+    An earthquake belongs to the first of `zones` that holds it, or else to the Slab2 depth grid
+    `slab`, or else to the smoothed background. `faults` are lines with slip rates.
     """
     _check_magnitudes(min_mag, max_mag, fit_mag, completeness)
     if len(regimes) != len(DEPTH_RANGES) or not set(regimes) <= set(REGIMES):
@@ -112,6 +171,11 @@ def build_sources(
     criteria = Criteria(
         _bounds(bounds), fit_mag, completeness, end_year, decluster, tuple(default_depths_km)
     )
+    if not 0 <= max_mag_sd <= 0.5:
+        raise InputError("must be from 0 to 0.5", field="max_mag_sd")
+    parts = zone_parts(read_zones(Path(zones))) if zones else []
+    parts += [*(slab_parts(read_slab(Path(slab))) if slab else ()), *background_parts(regimes)]
+    traces, fault_notes = read_traces(Path(faults)) if faults else ([], [])
     read = read_catalogue(catalogue)
     try:
         selection = select(read.events, criteria)
@@ -125,18 +189,40 @@ def build_sources(
         raise InputError(cause, field="max_mag")
     mainshocks = selection.events.take(selection.having("used", "before_completeness"))
     overall = weichert(used.mag, Observation(windows, _max_mag(mainshocks, min_mag)), min_mag)
-    sources, fits = [], []
-    for k, name in enumerate(DEPTH_RANGES):
-        events = used.take(_depth_range(used) == k)
+    owner, fitted = np.argmax([it.holds(selection.events) for it in parts], axis=0), []
+    for k, part in enumerate(parts):
+        events = selection.events.take(selection.having("used") & (owner == k))
         if not len(events):
+            notes += [
+                f"Warning: '{part.name}' holds no complete earthquake, and makes no source."
+            ] * (part.name not in DEPTH_RANGES)
             continue
-        history = mainshocks.take(_depth_range(mainshocks) == k)
-        seen = Observation(windows, max_mag or _max_mag(history, min_mag))
-        few = len(events) < _FEWEST_FOR_SLOPE
-        fits.append(weichert(events.mag, seen, min_mag, overall.beta if few else None))
-        sources.append(_grid(name, REGIMES[regimes[k]], events, seen, fits[-1]))
-        notes += _fit_notes(name, fits[-1], history, seen.max_mag)
-    return BuiltSources(Path(catalogue), selection, tuple(sources), tuple(fits), tuple(notes))
+        history = selection.events.take(
+            selection.having("used", "before_completeness") & (owner == k)
+        )
+        seen = Observation(windows, part.max_mag or max_mag or _max_mag(history, min_mag))
+        if seen.max_mag - 2 * max_mag_sd <= max(min_mag, windows.mags[0]):
+            raise InputError(
+                f"the maximum magnitude of '{part.name}' is too near the minimum", field="max_mag"
+            )
+        fit = weichert(
+            events.mag, seen, min_mag, overall.beta if len(events) < _FEWEST_FOR_SLOPE else None
+        )
+        fitted.append(_Fitted(part, events, seen, fit, part.shaped(part, events, seen, fit)))
+        notes += _fit_notes(part.name, fit, history, seen.max_mag)
+    on_faults = [fault_source(it, min_mag) for it in traces]
+    spread = (_uncertain(it, max_mag_sd) for own in fitted for it in own.sources)
+    sources = (*(without_faults(it, on_faults) for it in spread), *on_faults)
+    names = np.array([it.name for it in parts])[owner]
+    return BuiltSources(
+        Path(catalogue), sources, (*notes, *fault_notes), selection, names, tuple(fitted)
+    )
+
+
+def _uncertain(source: Source, max_mag_sd: float) -> Source:
+    (law,) = source.laws
+    assert isinstance(law, GutenbergRichter)
+    return replace(source, laws=(replace(law, max_mag_sd=max_mag_sd),))
 
 
 def _check_magnitudes(
@@ -167,37 +253,9 @@ def _bounds(degrees: Sequence[float] | None) -> Bounds | None:
     raise InputError("give west, south, east and north, in degrees", field="bounds")
 
 
-def _depth_range(events: Catalogue) -> Ints:
-    """A depth of exactly 30 or 60 km is in the range above it."""
-    return np.searchsorted([bottom for _, bottom in DEPTH_RANGES.values()][:-1], events.depth_km)
-
-
 def _max_mag(events: Catalogue, min_mag: float) -> float:
     largest = round(float(events.mag.max()) + _MAX_MAG_MARGIN, 1)
     return min(max(largest, _LEAST_MAX_MAG, min_mag + 0.5), _HIGHEST_MAG)
-
-
-def _grid(name: str, regime: str, events: Catalogue, seen: Observation, fit: Fit) -> PointSource:
-    """Strikes are unknown, so two at right angles share the rate. Depths are the quartiles."""
-    smoothed = smooth(events, seen, fit)
-    lon, lat = node_position(smoothed.node)
-    top_km, bottom_km = DEPTH_RANGES[name]
-    quartiles = np.maximum(np.quantile(events.depth_km, [0.25, 0.75]).round(), top_km + 5)
-    depths_km = sorted(set(quartiles.tolist()))
-    return PointSource(
-        id=name,
-        name=f"Smoothed seismicity, {name}",
-        regime=regime,
-        laws=(GutenbergRichter(smoothed.rate, smoothed.beta, fit.min_mag, seen.max_mag),),
-        scaling=DEFAULT_SCALING.get(regime, "WC1994"),
-        top_km=top_km,
-        bottom_km=bottom_km if math.isfinite(bottom_km) else depths_km[-1] + 50,
-        planes=tuple(NodalPlane(0.5, strike, *_DIP_AND_RAKE[regime]) for strike in (0, 90)),
-        depths=tuple((1 / len(depths_km), km) for km in depths_km),
-        lon=lon,
-        lat=lat,
-        cell_deg=NODE_DEG,
-    )
 
 
 def _fit_notes(name: str, fit: Fit, history: Catalogue, max_mag: float) -> list[str]:
@@ -220,17 +278,15 @@ def _fit_notes(name: str, fit: Fit, history: Catalogue, max_mag: float) -> list[
     return notes
 
 
-def _described(source: PointSource, fit: Fit) -> dict[str, Any]:
-    top_km, bottom_km = DEPTH_RANGES[source.id]
-    (law,) = source.laws
-    assert isinstance(law, GutenbergRichter)
+def _described(fitted: _Fitted) -> dict[str, Any]:
+    (top_km, bottom_km), fit = fitted.part.depth_km, fitted.fit
     return {
-        "id": source.id,
+        "id": fitted.part.name,
         "depth_km": [top_km, bottom_km if math.isfinite(bottom_km) else None],
-        "regime": next(short for short, full in REGIMES.items() if full == source.regime),
+        "regime": next(short for short, full in REGIMES.items() if full == fitted.part.regime),
         "events": fit.events,
-        "nodes": len(source.lon),
-        "max_mag": law.max_mag,
+        "nodes": sum(len(it.lon) for it in fitted.sources if isinstance(it, PointSource)),
+        "max_mag": fitted.seen.max_mag,
         "rate": fit.rate,
         "rate_se": fit.rate_se,
         "beta": fit.beta,

@@ -1,0 +1,1 @@
+"""Deaths, lost life and production, fiscal indices and design levels."""

@@ -1,0 +1,1 @@
+"""Parts of a model, made from the user's raw data."""

@@ -1,0 +1,1 @@
+"""Lives, indices and design levels, as users ask for them."""
