@@ -23,7 +23,7 @@ sources = "sources.toml"
 start = 2027-06-01
 end = 2029-05-31
 attachment = 100_000
-exhaustion = 7_100_000
+exhaustion = 5_100_000
 ceding = 0.5
 """
 

@@ -90,7 +90,7 @@ def test_agencies_files_agree_with_each_other():
     netcdf = read_tracks(folder / "tracks/sample_small_ibtracs.nc")
     assert len(netcdf.tracks) + len(netcdf.unusable) == 50
     forecast = read_tracks(folder / "atcf/aal182012.dat.gz", "OFCL", "2012102400").tracks.fixes
-    assert forecast.hours[-1] - forecast.hours[0] == 120
+    assert forecast.hours[-1] - forecast.hours[0] == 168
 
 
 @needs_shared

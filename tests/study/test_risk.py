@@ -59,7 +59,9 @@ def test_model_file_equals_the_same_options(own, tmp_path):
         assert compute_risk(write(tmp_path, "model.toml", text + setting)).aal < 0.98 * usual.aal
     one_model = "ground_motion.crustal = { zhaoetal2006asc = 1 }"
     settings = compute_risk(write(tmp_path, "model.toml", text + one_model)).summary()["settings"]
-    assert settings["ground_motion"] == {"Active Shallow Crust": {"ZhaoEtAl2006Asc": 1}}
+    assert settings["perils"]["earthquake"]["ground_motion"] == {
+        "Active Shallow Crust": {"ZhaoEtAl2006Asc": 1}
+    }
     for bad in (
         "truncaton = 2",
         "ground_motion.crustl = { ZhaoEtAl2006Asc = 1 }",

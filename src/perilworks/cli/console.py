@@ -22,6 +22,8 @@ class ProgressLine:
         now = time.monotonic()
         if done == total:
             self.clear()
+            if not total:
+                print(step, file=sys.stderr)
         elif now >= self._next_s:
             live = sys.stderr.isatty()
             self._next_s = now + (0.1 if live else _LOG_EVERY_S)

@@ -10,7 +10,7 @@ from perilworks.core.errors import InputError
 Target = Annotated[
     str | None,
     Argument(
-        help="A country (ISO3 code or name), a model file (.toml) or an OpenQuake job.ini.",
+        help="A country (ISO3 code or name), all, a model file (.toml) or an OpenQuake job.ini.",
         show_default=False,
     ),
 ]
@@ -21,6 +21,9 @@ Out = Annotated[
 Force = Annotated[bool, Option("--force", help="Replace earlier results in that folder.")]
 Figures = Annotated[bool, Option(help="Draw the PNG figures.")]
 Threads = Annotated[int | None, Option(help="By default, one for each core. Results are the same.")]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Of a Dask scheduler, such as tcp://host:8786.")
+]
 Seed = Annotated[
     int | None, Option(help="Of the simulated storms; by default 1. Earthquakes need none.")
 ]

@@ -10,7 +10,7 @@ from perilworks.cli import options as opt
 from perilworks.cli.console import ProgressLine, amount, printable, show_rows
 from perilworks.cli.findings import close, deliver, run
 from perilworks.cli.startup import ProgressThenFigures, load_compiler
-from perilworks.core.folder import check_destination, unused_folder
+from perilworks.core.folder import CHUNK_FOLDER, check_destination, discard, unused_folder
 
 if TYPE_CHECKING:
     from perilworks.study.results import CurveResult
@@ -53,9 +53,12 @@ def risk(
     figures: opt.Figures = True,
     as_json: opt.Json = False,
     threads: opt.Threads = None,
+    scheduler: opt.Scheduler = None,
     seed: opt.Seed = None,
 ) -> None:
     """Average annual loss and losses by return period.
+
+    If it is interrupted, the same command resumes from the chunks that had finished.
 
     Example: perilworks risk JAM --out jamaica
     """
@@ -87,11 +90,16 @@ def risk(
         return_periods=opt.numbers(return_periods, "--return-periods"),
         curves_by=opt.words(curves_by),
         exact=exact,
+        checkpoints=(out or unused_folder("risk")).resolve().with_name(CHUNK_FOLDER),
+        scheduler=scheduler,
         threads=threads,
         progress=ProgressThenFigures(figures),
     )
     folder = out or unused_folder(f"risk {result._provenance.name}")
-    if deliver(result, folder, force, figures, as_json):
+    as_text = deliver(result, folder, force, figures, as_json)
+    if result._checkpoints:
+        discard(result._checkpoints)
+    if as_text:
         share = f"{result.aal / result.exposed_value:.3%} of value"
         print(
             f"{' and '.join(result.perils).capitalize()} risk: {printable(result._provenance.name)}"
@@ -116,6 +124,12 @@ def risk(
                 for it, aal, part, *pml in shares.rows()
             ]
             show_rows([("Peril", "Average annual loss", "Share", "100 years", "250 years"), *rows])
+        if (countries := result.by("country")).height > 1 and "pml_250" in countries:
+            ranked = countries.sort("aal", descending=True).select(
+                "country", "aal", "pml_100", "pml_250"
+            )
+            rows = [(name, *map(amount, losses)) for name, *losses in ranked.rows()]
+            show_rows([("Country", "Average annual loss", "100 years", "250 years"), *rows])
         _show_periods(result)
         close(result, folder)
 

@@ -5,13 +5,13 @@ import re
 import secrets
 import shutil
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
 from perilworks.core.errors import InputError
 
-SUMMARY = "summary.json"
+SUMMARY, CHUNK_FOLDER = "summary.json", ".perilworks-chunks"
 
 
 def unused_folder(stem: str) -> Path:
@@ -64,6 +64,13 @@ def whole_folder(folder: Path, force: bool, inputs: Sequence[Path] = ()) -> Iter
         _swap_in(draft, target)
     finally:
         shutil.rmtree(draft, ignore_errors=True)
+
+
+def discard(folder: Path) -> None:
+    """With the folder above it, if that is left empty."""
+    shutil.rmtree(folder, ignore_errors=True)
+    with suppress(OSError):
+        folder.parent.rmdir()
 
 
 def _swap_in(draft: Path, target: Path) -> None:

@@ -13,7 +13,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 Progress = Callable[[str, int, int], None]
-"""Called with the name of a step, the parts done and the parts in all."""
+"""Called with the name of a step, the parts done and the parts in all; or with news, 0 and 0."""
 
 MAX_THREADS = 1024
 

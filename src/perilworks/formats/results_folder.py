@@ -11,6 +11,8 @@ from perilworks.core.folder import SUMMARY
 from perilworks.core.provenance import Input
 from perilworks.formats.json_file import read_json
 
+COUNTRY_ELT = "elt_by_country.parquet"
+
 
 @dataclass(frozen=True)
 class RiskFolder:

@@ -186,11 +186,11 @@ class _Engine:
         self.hazard, self.portfolio, self.zone_count = hazard, portfolio, zone_count
         ground = hazard.ground
         key = (ground.count, ground.kind.tobytes(), ground.weight.tobytes())
-        if key not in portfolio.layouts:
+        if (layout := portfolio.layouts.get(key)) is None:
             portfolio.layouts.clear()
             blocks = Blocks.of(portfolio.lon, portfolio.lat, portfolio.zone, ground.first_kind)
-            portfolio.layouts[key] = _Layout(blocks, Lookups.of(portfolio, ground, blocks))
-        layout = self.layout = portfolio.layouts[key]
+            layout = portfolio.layouts[key] = _Layout(blocks, Lookups.of(portfolio, ground, blocks))
+        self.layout: _Layout = layout
         self.blocks, self.lookups = layout.blocks, layout.lookups
         if any(isinstance(batch, PatternBatch) for batch in hazard.batches):
             self.far = layout.far

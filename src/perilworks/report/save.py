@@ -12,6 +12,7 @@ from perilworks.core.files import FilePath
 from perilworks.core.folder import SUMMARY, whole_folder
 from perilworks.formats.events import EVENT_FILE
 from perilworks.formats.json_file import json_text
+from perilworks.formats.results_folder import COUNTRY_ELT
 from perilworks.formats.tracks.simulated import write_simulated
 from perilworks.report import charts
 from perilworks.report.drawing import drawn
@@ -60,6 +61,8 @@ def save(
         else:
             if isinstance(result, CurveResult):
                 result.elt.write_parquet(draft / "elt.parquet")
+            if isinstance(result, RiskResult) and result._country_elt is not None:
+                result._country_elt.write_parquet(draft / COUNTRY_ELT)
             if isinstance(result, EventResult):
                 (draft / EVENT_FILE).write_text(json_text(result._event), encoding="utf-8")
             for name, content in result._files.items() if isinstance(result, Findings) else ():

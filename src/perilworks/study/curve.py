@@ -32,8 +32,6 @@ def compute_curve(elt: FilePath, *, return_periods: Sequence[float] = ()) -> Cur
 def curve_fields(table: EventLossTable, periods: Sequence[float]) -> dict[str, Any]:
     """The fields that a `CurveResult` gets from its table."""
     curves = loss_curves(table, np.array(periods))
-    columns = ("event_id", "rate", "mean", "sd", "exposure")
-    elt = pl.DataFrame({name: getattr(table, name) for name in columns})
     rate = pl.col("exceedance_rate")
     curve = pl.DataFrame({"loss": curves.loss, "exceedance_rate": curves.exceedance_rate})
     curve = curve.with_columns(
@@ -46,7 +44,13 @@ def curve_fields(table: EventLossTable, periods: Sequence[float]) -> dict[str, A
     return {
         "aal": float(curves.aal),
         "annual_sd": float(curves.annual_sd),
-        "elt": elt.with_columns(pl.col("exposure").replace(np.inf, None)),
+        "elt": elt_frame(table),
         "curve": curve,
         "return_periods": pl.DataFrame(by_period),
     }
+
+
+def elt_frame(table: EventLossTable) -> pl.DataFrame:
+    columns = ("event_id", "rate", "mean", "sd", "exposure")
+    elt = pl.DataFrame({name: getattr(table, name) for name in columns})
+    return elt.with_columns(pl.col("exposure").replace(np.inf, None))

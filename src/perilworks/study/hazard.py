@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from perilworks.builtin.countries import COUNTRIES
 from perilworks.builtin.places import land_points
 from perilworks.core.arrays import Floats
 from perilworks.core.errors import InputError, listed
@@ -313,6 +314,9 @@ def with_places(model: Model, file: FilePath | None) -> tuple[Model, dict[str, F
     if model.exposure is not None:
         places = distinct_places(model.exposure.assets, (*SITE_COLUMNS, "roughness"))[0]
         return replace(model, notes=model.notes + model.exposure.notes), places
+    if model.country is None and model.is_region:
+        every = [land_points(it, _MOST_COUNTRY_SITES // 4) for it in COUNTRIES]
+        return model, dict(zip(("lon", "lat"), np.concatenate(every, axis=1), strict=True))
     if model.country is None:
         raise InputError("there are no sites: name a country, or give --sites")
     return model, dict(

@@ -20,6 +20,8 @@ from perilworks.hazard.earthquake.settings import ANY
 from perilworks.study import parts
 from perilworks.study.model import EARTHQUAKE, PERILS, EarthquakeModel, Model
 
+REGION = "Caribbean and Central America"
+
 
 @dataclass(frozen=True)
 class Replacements:
@@ -38,18 +40,19 @@ class Replacements:
 
 
 def load_model(target: FilePath | None, replacements: Replacements) -> Model:
-    """`target` is a country, a model file, a job.ini, or None for the built-in region."""
+    """`target` is a country, a model file, a job.ini, or "all" or None for the built-in region."""
+    if str(target).strip().lower() == "all":
+        name = REGION if replacements.exposure is None else ""
+        return _with_parts(Model(name=name, perils=PERILS, is_region=True), replacements)
     if target is None:
         model = _with_parts(Model(name=""), replacements)
         own = Path(replacements.sources or model.cyclone.tracks or "").name
-        return replace(model, name=model.name or own or "Caribbean and Central America")
+        return replace(model, name=model.name or own or REGION)
     path, suffix = Path(target), Path(target).suffix.lower()
     if suffix == ".toml":
         return _from_model_file(path, replacements)
     if suffix == ".ini":
         return _from_job(path, replacements)
-    if str(target).strip().lower() == "all":
-        raise InputError("the whole region cannot be run at once; name one country")
     try:
         country = get_country(str(target))
     except InputError:

@@ -46,7 +46,8 @@ class EarthquakeModel:
 
 @dataclass(frozen=True, kw_only=True)
 class Model:
-    """`exposure` of None stands for the built-in one of `country`, if there is a country.
+    """`exposure` of None stands for the built-in one of `country`, or of every country if
+    `is_region`.
 
     `perils` are those that the target has; without any, they follow from the parts given.
     `vulnerability` is by hazard, and the built-in curves serve any that is not in it. `imported`
@@ -63,6 +64,7 @@ class Model:
     surge: SurgeModel = field(default_factory=SurgeModel)
     imported: Mapping[str, tuple[RasterEvent, ...]] = field(default_factory=dict)
     country: Country | None = None
+    is_region: bool = False
     exposure: Exposure | None = None
     exposure_file: Path | None = None
     vulnerability: Mapping[str, Vulnerability] = field(default_factory=dict)

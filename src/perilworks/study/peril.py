@@ -137,10 +137,12 @@ class Arranged:
         curves = self.portfolio.curves + (self.people[0].curves if self.people else ())
         return self.peril.hazard(events, self.place, curves)
 
-    def losses(self, events: Any, workers: Workers) -> Losses:
-        """`asset_aal` is by row of the whole exposure."""
+    def losses(self, events: Any, workers: Workers, part: Hazard | None = None) -> Losses:
+        """Of the events, or a `part` of their hazard. `asset_aal` is by row of the exposure."""
         held = [(self.portfolio, self.row), *filter(None, [self.people])]
-        found = losses_together(self.hazard(events), [it for it, _ in held], workers, self.zones)
+        found = losses_together(
+            part or self.hazard(events), [it for it, _ in held], workers, self.zones
+        )
         money, *deaths = (
             self._placed(it, row, events) for it, (_, row) in zip(found, held, strict=True)
         )

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -126,6 +127,8 @@ class RiskResult(CurveResult):
     _breakdowns: Mapping[str, pl.DataFrame] = field(repr=False)
     _by_hazard: Mapping[str, float] = field(repr=False)
     _hazard_maps: Mapping[str, Callable[[], HazardMap]] = field(repr=False)
+    _country_elt: pl.DataFrame | None = field(repr=False)
+    _checkpoints: Path | None = field(repr=False, default=None)
 
     def by(self, grouping: str) -> pl.DataFrame:
         """Value and losses by peril, country, region, class, occupancy, coverage or site."""
@@ -143,15 +146,23 @@ class RiskResult(CurveResult):
             row["peril"]: {name: row[name] for name in ("aal", "aal_share", "events")}
             | {
                 "exposed_value": row["value"],
-                "pml": {k[4:]: row[k] for k in row if k.startswith("pml_")},
+                "pml": _pml_in(row),
             }
             for row in self.by("peril").iter_rows(named=True)
+        }
+        countries = {
+            row["country"]: {"exposed_value": row["value"], "aal": row["aal"], "pml": _pml_in(row)}
+            for row in self.by("country").head(1000).iter_rows(named=True)
         }
         return self._provenance.summary(
             "risk",
             exposure
             | self._figures()
-            | {"by_peril": by_peril, "aal_by_hazard": dict(self._by_hazard)},
+            | {
+                "by_peril": by_peril,
+                "aal_by_hazard": dict(self._by_hazard),
+                "countries": countries,
+            },
         )
 
 
@@ -233,6 +244,10 @@ class HazardResult(Result):
             "events": self.events,
         }
         return self._provenance.summary("hazard", figures | {"maps": ranges.to_dicts()})
+
+
+def _pml_in(row: Mapping[str, Any]) -> dict[str, float]:
+    return {name[4:]: it for name, it in row.items() if name.startswith("pml_")}
 
 
 def period_key(years: float) -> str:

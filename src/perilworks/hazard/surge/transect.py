@@ -75,7 +75,9 @@ def transects_at(relief: Relief, lon: Floats, lat: Floats) -> Transects:
     ring = relief.at(
         *destination(lon[:, None, None], lat[:, None, None], _BEARINGS[::2], _RINGS_KM[:, None])
     )
-    barrier = np.clip(2 * (ring >= 0).mean(axis=2), 0.01, 1)
+    # A straight coast has land at 5 or more of 12 bearings, and counts in full.
+    land = (ring >= 0).sum(axis=2) / np.maximum(np.isfinite(ring).sum(axis=2), 1)
+    barrier = np.clip(land * 12 / 5, 0.01, 1)
     barrier = np.maximum.accumulate(barrier[:, ::-1], axis=1)[:, ::-1]
     weight *= barrier[:, np.minimum(np.searchsorted(_RINGS_KM, km), len(_RINGS_KM) - 1)] ** (
         km > _SHORE_KM

@@ -1,11 +1,13 @@
 """The model and the event losses that a policy rests on."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 
 import numpy as np
+import polars as pl
 
+from perilworks.builtin.countries import find_country
 from perilworks.core.errors import InputError, listed
 from perilworks.core.parallel import Workers
 from perilworks.core.provenance import Input
@@ -14,6 +16,7 @@ from perilworks.formats.elt import ELT_COLUMNS, read_elt
 from perilworks.formats.json_file import read_json
 from perilworks.formats.occurrence import Occurrence
 from perilworks.formats.policy import PolicyFile
+from perilworks.formats.results_folder import COUNTRY_ELT
 from perilworks.loss.elt import EventLossTable
 from perilworks.study.breakdowns import Zoning
 from perilworks.study.loading import Replacements, load_model
@@ -81,6 +84,9 @@ def _given(policy: PolicyFile, path: Path) -> Basis:
         raise InputError(
             "a table of events cannot be split by this", policy.path, field="occupancy"
         )
+    by_country = path.with_name(COUNTRY_ELT)
+    if policy.country and path.name == "elt.parquet" and by_country.is_file():
+        return _of_country(policy, policy.country, by_country)
     (table, notes) = read_elt(path)
     extra = read_table(path, (*ELT_COLUMNS, Column("peril", "text")), allow_no_rows=True)
     if "peril" in extra and len(extra):
@@ -91,8 +97,25 @@ def _given(policy: PolicyFile, path: Path) -> Basis:
             )
         rows = np.flatnonzero(perils == policy.peril)
         table = EventLossTable(*(it[rows] for it in vars(table).values()))
-    beside = path.with_name("summary.json")
-    summary = read_json(beside) if path.name == "elt.parquet" and beside.is_file() else {}
+    return _from_results(table, path, notes)
+
+
+def _of_country(policy: PolicyFile, country: str, path: Path) -> Basis:
+    """One country's rows, from the results of several."""
+    name = known.iso3 if (known := find_country(country)) else country
+    try:
+        rows = pl.read_parquet(path, glob=False).filter(country=name, peril=policy.peril)
+        table = EventLossTable(*(rows[it.name].to_numpy() for it in fields(EventLossTable)))
+    except (OSError, pl.exceptions.PolarsError):
+        raise InputError("the file is damaged", path) from None
+    if not rows.height:
+        raise InputError(f"no {policy.peril} event causes a loss in {name}", path)
+    return _from_results(table, path, (f"Only the losses in {name} count.",))
+
+
+def _from_results(table: EventLossTable, path: Path, notes: tuple[str, ...]) -> Basis:
+    beside, is_ours = path.with_name("summary.json"), path.name in ("elt.parquet", COUNTRY_ELT)
+    summary = read_json(beside) if is_ours and beside.is_file() else {}
     if "name" in summary:
         notes += (f"The event losses are those of {summary['name']}.",)
     parts = tuple(summary.get("builtin_parts", ()))

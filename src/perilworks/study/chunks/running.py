@@ -1,0 +1,100 @@
+"""Running a job's chunks, here or on a cluster, and keeping those that have finished."""
+
+import os
+import secrets
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from perilworks.core.errors import InputError
+from perilworks.core.parallel import Workers
+from perilworks.study.chunks.bundle import Bundle
+from perilworks.study.chunks.job import Compute, Job
+
+_KEY_DIGITS = 24
+
+
+@dataclass(frozen=True)
+class Runner:
+    """`checkpoints` gets a folder for each job. `scheduler` is the address of a Dask scheduler."""
+
+    workers: Workers
+    checkpoints: Path | None = None
+    scheduler: str | None = None
+
+    def folder(self, job: Job) -> Path | None:
+        return self.checkpoints and self.checkpoints / job.key[:_KEY_DIGITS]
+
+    def results(
+        self, job: Job, chunks: Sequence[Any], compute: Compute | None = None
+    ) -> Iterator[Bundle]:
+        """In the order of `chunks`. `compute` is the job's, if this machine is ready already."""
+        kept = _Kept(self.folder(job), job)
+        wanted = [it for it in chunks if kept.read(it) is None]
+        if self.workers.progress and len(wanted) < len(chunks):
+            resumed = f"Resuming after {len(chunks) - len(wanted)} of {len(chunks)} chunks"
+            self.workers.progress(resumed, 0, 0)
+        early: dict[Any, Bundle] = {}
+        with closing(self._finished(job, wanted, compute, len(chunks))) as finished:
+            for done, chunk in enumerate(chunks, start=1):
+                while chunk in wanted and chunk not in early:
+                    name, early[name] = next(finished)
+                    kept.write(name, early[name])
+                found = early.pop(chunk) if chunk in wanted else kept.read(chunk)
+                if self.workers.progress and len(chunks) > 1:
+                    self.workers.progress("Chunks", done, len(chunks))
+                # Another run of the same job may have finished, and cleared the folder.
+                yield found or next(self._finished(job, [chunk], compute, len(chunks)))[1]
+
+    def _finished(
+        self, job: Job, chunks: Sequence[Any], compute: Compute | None, total: int
+    ) -> Any:
+        if self.scheduler:
+            from perilworks.study.chunks.cluster import on_cluster
+
+            yield from on_cluster(self.scheduler, job, chunks, self.workers.progress)
+            return
+        compute = compute or job.ready(job.model, *job.arguments, self.workers)
+        for done, chunk in enumerate(chunks, start=total - len(chunks)):
+            yield chunk, compute(chunk, self._within(done, total))
+
+    def _within(self, done: int, total: int) -> Workers:
+        """A chunk's own steps show as the progress of the whole."""
+        if total == 1 or (show := self.workers.progress) is None:
+            return self.workers
+        return replace(self.workers, progress=lambda *_: show("Chunks", done, total))
+
+
+@dataclass(frozen=True)
+class _Kept:
+    """A job's finished chunks. Each file appears whole or not at all."""
+
+    folder: Path | None
+    job: Job
+
+    def read(self, chunk: Any) -> Bundle | None:
+        if self.folder is None:
+            return None
+        try:
+            content = (self.folder / f"{chunk}.zip").read_bytes()
+        except FileNotFoundError:
+            return None
+        except NotADirectoryError:
+            raise InputError("this is a file, not a folder", self.folder.parent) from None
+        return Bundle.unpacked(content, f"{self.job.key} {chunk}")
+
+    def write(self, chunk: Any, bundle: Bundle) -> None:
+        if self.folder is None:
+            return
+        self.folder.mkdir(parents=True, exist_ok=True)
+        draft = self.folder / f"{chunk}.{secrets.token_hex(4)}.partial"
+        try:
+            with draft.open("wb") as file:
+                file.write(bundle.packed(f"{self.job.key} {chunk}"))
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(self.folder / f"{chunk}.zip")
+        finally:
+            draft.unlink(missing_ok=True)

@@ -1,0 +1,202 @@
+"""From each peril's losses on one exposure to its curves and tables."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from perilworks.core.arrays import Floats, Ints
+from perilworks.core.errors import InputError
+from perilworks.core.grouping import distinct_rows, sums_by
+from perilworks.core.parallel import Workers
+from perilworks.loss.engine import EventSums, Losses
+from perilworks.loss.exceedance import pml
+from perilworks.study.breakdowns import ZONES_AT_ONCE, Zoning, breakdown, with_pml
+from perilworks.study.chunks.slices import Slices
+from perilworks.study.curve import curve_fields, elt_frame
+from perilworks.study.preparation import Prepared
+from perilworks.study.results import Provenance, RiskResult
+
+_MOST_CURVES = 20_000
+
+
+@dataclass(frozen=True)
+class Measures:
+    """What is read from a table of events."""
+
+    correlation: float
+    periods: Sequence[float]
+
+    def pml(self, sums: EventSums) -> Floats:
+        return pml(sums.table(self.correlation), self.periods)
+
+    def whole(
+        self, by_peril: Mapping[str, EventSums], total: EventSums, value: Floats, workers: Workers
+    ) -> tuple[dict[str, Any], pl.DataFrame]:
+        """The fields of a `CurveResult`, and the table by peril."""
+        tasks: list[Callable[[], Any]] = [
+            partial(curve_fields, total.table(self.correlation), self.periods)
+        ]
+        tasks += [partial(self.pml, it) for it in by_peril.values() if len(by_peril) > 1]
+        fields, *pmls = workers.run("Loss curves", tasks)
+        aal = np.array([it.table(0).aal for it in by_peril.values()])
+        table = breakdown(pl.DataFrame({"peril": list(by_peril)}), value, aal).with_columns(
+            aal_share=aal / (aal.sum() or 1),
+            events=pl.Series([len(it.rate) for it in by_peril.values()]),
+        )
+        pmls = pmls or [fields["return_periods"]["pml"].to_numpy()]
+        return fields, with_pml(table, self.periods, pmls)
+
+
+@dataclass(frozen=True)
+class RiskTables:
+    """`by_peril` are the losses of the prepared perils, in the zones of `zoning`."""
+
+    prepared: Prepared
+    zoning: Zoning
+    by_peril: Sequence[Losses]
+    measures: Measures
+    workers: Workers
+
+    @cached_property
+    def losses(self) -> Losses:
+        return Losses.joined(self.by_peril)
+
+    @cached_property
+    def value(self) -> Floats:
+        return self.prepared.assets["value"].to_numpy() * self.prepared.covered
+
+    @property
+    def deaths(self) -> Losses | None:
+        return next((it.deaths for it in self.by_peril if it.deaths), None)
+
+    @property
+    def peril_values(self) -> Floats:
+        return np.array([it.assigned.assets["value"].sum() for it in self.prepared.perils])
+
+    @property
+    def by_hazard(self) -> dict[str, Floats]:
+        """Each asset's loss from each hazard of a cascade."""
+        pairs = zip(self.prepared.perils, self.by_peril, strict=True)
+        return {name: it for peril, own in pairs for name, it in peril.parts(own).items()}
+
+    def result(self, curves_by: Sequence[str]) -> RiskResult:
+        perils, deaths = self.prepared.perils, self.deaths
+        totals = {it.name: own.total for it, own in zip(perils, self.by_peril, strict=True)}
+        whole = (totals, self.losses.total, self.peril_values, self.workers)
+        tasks: list[Callable[[], Any]] = [
+            partial(self.measures.whole, *whole),
+            partial(self.breakdowns, curves_by),
+        ]
+        (fields, by_peril), tables = self.workers.together(tasks)
+        return RiskResult(
+            aad=float(deaths.asset_aal.sum()) if deaths else None,
+            perils=tuple(totals),
+            currency=self.prepared.currency,
+            exposed_value=float(self.value.sum()),
+            _provenance=self.provenance(),
+            _breakdowns={"peril": by_peril} | tables,
+            _by_hazard={name: float(it.sum()) for name, it in self.by_hazard.items()},
+            _hazard_maps={peril.name: peril.overview for peril in perils if peril.overview},
+            _country_elt=self._country_elt(),
+            **fields
+            | {"elt": with_deaths(self.labelled(fields["elt"]), deaths.total if deaths else None)},
+        )
+
+    def provenance(self) -> Provenance:
+        notes = [
+            note
+            for peril, own in zip(self.prepared.perils, self.by_peril, strict=True)
+            for note in peril.reach_notes(own, self.workers)
+        ]
+        return self.prepared.provenance(self.measures.correlation, notes)
+
+    def breakdowns(self, curves_by: Sequence[str]) -> dict[str, pl.DataFrame]:
+        """The pass over the events has served the countries and regions too, if they are few."""
+        groups, few = self.zoning.groups, self.zoning.groupings
+        tasks = [
+            partial(self._pml_of_zones, zones) for name in few for zones in self._zones_of(name)
+        ]
+        done = iter(self.workers.run("Loss curves by region", tasks))
+        pmls = {name: list(islice(done, groups[name][0].height)) for name in few}
+        pmls |= {name: list(self._further_pmls(name)) for name in curves_by if name not in pmls}
+        tables = {}
+        for name, (keys, group) in groups.items():
+            table = self._breakdown(keys, group)
+            table = with_pml(table, self.measures.periods, pmls[name]) if name in pmls else table
+            tables[name] = table.filter(sums_by(group, 1.0 * self.prepared.covered) > 0)
+        return tables
+
+    def labelled(self, elt: pl.DataFrame) -> pl.DataFrame:
+        """The table with each event's peril, and its name if any peril names its events."""
+        perils = self.prepared.perils
+        # The first peril to claim a range of ids names it: a storm with its rain is a cyclone.
+        owners = dict(sorted({it.first_id: it.name for it in reversed(perils)}.items()))
+        place = np.searchsorted(list(owners), elt["event_id"].to_numpy()) - 1
+        elt = elt.with_columns(peril=pl.Series(list(owners.values())).gather(place))
+        names = [
+            it.names.with_columns(pl.col("event_id") + it.first_id)
+            for it in perils
+            if it.names is not None
+        ]
+        if not names:
+            return elt
+        return elt.join(pl.concat(names), on="event_id", how="left", maintain_order="left")
+
+    def _country_elt(self) -> pl.DataFrame | None:
+        countries = self.zoning.groups["country"][0]["country"]
+        if len(countries) == 1 or "country" not in self.zoning.groupings:
+            return None
+        return pl.concat(
+            self.labelled(
+                elt_frame(self.losses.of_zones(zones).table(self.measures.correlation))
+            ).select(pl.lit(name).alias("country"), pl.all())
+            for name, zones in zip(countries, self._zones_of("country"), strict=True)
+        )
+
+    def _zones_of(self, grouping: str) -> list[Ints]:
+        keys, group = self.zoning.groups[grouping]
+        of_zone = group[distinct_rows([self.zoning.zone])[0]]
+        return [np.flatnonzero(of_zone == it) for it in range(keys.height)]
+
+    def _pml_of_zones(self, zones: Ints) -> Floats:
+        return self.measures.pml(self.losses.of_zones(zones))
+
+    def _further_pmls(self, grouping: str) -> Iterator[Floats]:
+        keys, group = self.zoning.groups[grouping]
+        for first in range(0, keys.height, ZONES_AT_ONCE):
+            zone = np.where((group >= first) & (group < first + ZONES_AT_ONCE), group - first, -1)
+            losses = Slices(self.prepared, zone, self.zoning.label, self.workers).losses(
+                self.workers
+            )
+            yield from self.workers.map(
+                "Loss curves", self.measures.pml, Losses.joined(losses).zones
+            )
+
+    def _breakdown(self, keys: pl.DataFrame, group: Ints) -> pl.DataFrame:
+        perils = {
+            f"aal_{peril.name}": sums_by(group, own.asset_aal)
+            for peril, own in zip(self.prepared.perils, self.by_peril, strict=True)
+        }
+        table = breakdown(keys, sums_by(group, self.value), np.sum(list(perils.values()), axis=0))
+        deaths = {"aad": sums_by(group, self.deaths.asset_aal)} if self.deaths else {}
+        hazards = {f"aal_{name}": sums_by(group, it) for name, it in self.by_hazard.items()}
+        return table.with_columns(**deaths, **(perils if len(perils) > 1 else {}) | hazards)
+
+
+def check_curves(zoning: Zoning, curves_by: Sequence[str]) -> None:
+    for name in curves_by:
+        if zoning.groups[name][0].height > _MOST_CURVES:
+            raise InputError(f"there are over {_MOST_CURVES:,} curves by {name}", field="curves by")
+
+
+def with_deaths(elt: pl.DataFrame, deaths: EventSums | None) -> pl.DataFrame:
+    if deaths is None:
+        return elt
+    by_event = pl.DataFrame({"event_id": deaths.event_id, "deaths": deaths.sums[:, 0]})
+    joined = elt.join(by_event, "event_id", "left", maintain_order="left")
+    return joined.with_columns(pl.col("deaths").fill_null(0))
