@@ -39,6 +39,7 @@ _HOMES = {
     "earthquake_event": "study.event",
     "event_history": "live.history",
     "export_ord": "study.ord_tables",
+    "export_results": "report.exports.export",
     "forecast_impact": "study.forecast",
     "ground_motion": "study.ground_motion",
     "import_ord": "study.ord_tables",
@@ -51,8 +52,10 @@ _HOMES = {
     "rainfall_events": "study.rain.events",
     "rapid_estimate": "study.rapid.estimate",
     "retrofit_benefit": "study.people.indices",
+    "risk_profile": "report.profile.profile",
     "sample_earthquakes": "study.earthquake_tables",
     "save": "report.save",
+    "serve": "web.server",
     "settle_policy": "study.cover.settlement",
     "storm_surge": "study.surge.storm",
     "urban_risk_index": "study.people.indices",
@@ -90,6 +93,7 @@ __all__ = [
     "earthquake_event",
     "event_history",
     "export_ord",
+    "export_results",
     "forecast_impact",
     "ground_motion",
     "import_ord",
@@ -102,8 +106,10 @@ __all__ = [
     "rainfall_events",
     "rapid_estimate",
     "retrofit_benefit",
+    "risk_profile",
     "sample_earthquakes",
     "save",
+    "serve",
     "settle_policy",
     "storm_surge",
     "urban_risk_index",
@@ -115,6 +121,8 @@ if TYPE_CHECKING:
     from perilworks.core.errors import InputError
     from perilworks.live.history import event_history
     from perilworks.live.watcher import watch
+    from perilworks.report.exports.export import export_results
+    from perilworks.report.profile.profile import risk_profile
     from perilworks.report.save import save
     from perilworks.study.build.exposure import build_exposure
     from perilworks.study.build.sources import BuiltSources, build_sources
@@ -146,6 +154,7 @@ if TYPE_CHECKING:
     from perilworks.study.results import CurveResult, EventResult, HazardResult, RiskResult
     from perilworks.study.risk import compute_risk
     from perilworks.study.surge.storm import storm_surge
+    from perilworks.web.server import serve
 
 
 def __getattr__(name: str) -> Any:

@@ -184,7 +184,7 @@ def test_the_far_lattice_changes_little(monkeypatch):
     events = small.events_of(*(make(-77.0, 18.0) for make in small.SOURCES.values()))
     assets = small.random_assets(sites)
     fast = small.losses(events, sites, assets)
-    monkeypatch.setattr("perilworks.loss.far_field._FAR_KM", 1e5)
+    monkeypatch.setattr("perilworks.loss.far_field._SPACINGS_AWAY", 1e5)
     plain = small.losses(events, sites, assets)
     assert not np.array_equal(fast.asset_aal, plain.asset_aal)
     assert fast.asset_aal == pytest.approx(plain.asset_aal, rel=2e-3)

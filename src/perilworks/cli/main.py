@@ -8,7 +8,18 @@ from typing import Annotated
 
 import typer
 
-from perilworks.cli import build, calibrate, cover, events, live, people, studies, surge, tools
+from perilworks.cli import (
+    build,
+    calibrate,
+    cover,
+    events,
+    live,
+    people,
+    showing,
+    studies,
+    surge,
+    tools,
+)
 from perilworks.cli.console import tell
 from perilworks.core.errors import InputError
 from perilworks.core.version import VERSION
@@ -49,6 +60,10 @@ for command in (
     live.forecast,
     live.watch,
     live.history,
+    showing.serve,
+    showing.token,
+    showing.report,
+    showing.export,
 ):
     app.command()(command)
 app.add_typer(calibrate.app, name="calibrate")

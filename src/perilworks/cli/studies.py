@@ -128,7 +128,7 @@ def risk(
             ranked = countries.sort("aal", descending=True).select(
                 "country", "aal", "pml_100", "pml_250"
             )
-            rows = [(name, *map(amount, losses)) for name, *losses in ranked.rows()]
+            rows = [(name, *(f"{it:,.0f}" for it in losses)) for name, *losses in ranked.rows()]
             show_rows([("Country", "Average annual loss", "100 years", "250 years"), *rows])
         _show_periods(result)
         close(result, folder)

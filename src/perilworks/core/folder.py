@@ -66,6 +66,20 @@ def whole_folder(folder: Path, force: bool, inputs: Sequence[Path] = ()) -> Iter
         shutil.rmtree(draft, ignore_errors=True)
 
 
+def write_whole(file: Path, content: bytes) -> None:
+    """The file appears whole or not at all."""
+    file.parent.mkdir(parents=True, exist_ok=True)
+    draft = file.with_name(f".{secrets.token_hex(4)}.partial")
+    try:
+        with draft.open("wb") as stream:
+            stream.write(content)
+            stream.flush()
+            os.fsync(stream.fileno())
+        draft.replace(file)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
 def discard(folder: Path) -> None:
     """With the folder above it, if that is left empty."""
     shutil.rmtree(folder, ignore_errors=True)

@@ -1,6 +1,7 @@
 """Hashes that say exactly what a result was computed from."""
 
 import hashlib
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -24,6 +25,12 @@ class Input:
     def of_bytes(cls, role: str, content: bytes) -> "Input":
         """For data that came from memory."""
         return cls(role, None, hashlib.sha256(content).hexdigest())
+
+    @classmethod
+    def of_record(cls, record: Mapping[str, str]) -> "Input":
+        name = record["file"].removeprefix("built-in:")
+        path = Path(name) if name == record["file"] else _PACKAGE / name
+        return cls(record["role"], path, record["sha256"])
 
     @property
     def is_builtin(self) -> bool:

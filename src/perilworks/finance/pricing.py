@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from perilworks.core.arrays import Floats
+from perilworks.core.grouping import distinct_rows, sums_by
 from perilworks.finance.terms import Terms
 from perilworks.loss.aggregate import exceedance_of_sum
 from perilworks.loss.elt import EventLossTable
@@ -15,6 +16,7 @@ from perilworks.loss.severity import Severity
 CAPITAL_YEARS = 200
 # Divisible by every number to 10, so that simple fractions of the cap lie on the grid.
 _STEPS = 20_160
+_FEW_EVENTS = 20_000
 
 
 @dataclass(frozen=True)
@@ -100,6 +102,22 @@ def ceding_for(budget: float, premium: Callable[[float], float]) -> float:
     if premium(1.0) <= budget:
         return 1.0
     return math.exp(brentq(lambda it: premium(math.exp(it)) - budget, -60, 0, xtol=1e-12) - 2e-12)
+
+
+def condensed(elt: EventLossTable) -> EventLossTable:
+    """A large table with events of nearly one loss merged,
+    each kind keeping its first two moments.
+    """
+    if len(elt) <= _FEW_EVENTS:
+        return elt
+    ratios = ((elt.mean, 0.02), (elt.sd / elt.mean + 1e-3, 0.3), (elt.exposure / elt.mean, 1.0))
+    kind = distinct_rows([np.floor(np.log(it) / width) for it, width in ratios])[1]
+    rate = sums_by(kind, elt.rate)
+    mean, variance, exposure = (
+        sums_by(kind, elt.rate * it) / np.maximum(rate, 1e-300)
+        for it in (elt.mean, elt.sd**2, elt.exposure)
+    )
+    return EventLossTable(np.arange(len(rate)), rate, mean, np.sqrt(variance), exposure)
 
 
 def basis_risk(elt: EventLossTable, terms: Terms) -> dict[str, float]:

@@ -164,6 +164,17 @@ class Store:
             None,
         )
 
+    def remove(self, event: int, workspace: str) -> None:
+        """One of a workspace's own events, with its versions and the inputs of no other."""
+        with self.writing() as db:
+            if workspace != SHARED and db.scalar(
+                select(events.c.id).filter_by(id=event, workspace=workspace)
+            ):
+                for table in (versions, aliases):
+                    db.execute(table.delete().filter_by(event=event))
+                db.execute(events.delete().filter_by(id=event))
+                db.execute(inputs.delete().where(inputs.c.sha256.not_in(select(versions.c.input))))
+
     def certificates(self, event: int) -> list[dict[str, Any]]:
         rows = self.rows(
             select(settlements.c.certificate)

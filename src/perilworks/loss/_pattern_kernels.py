@@ -73,6 +73,11 @@ class Sums(NamedTuple):
             node_weight=np.zeros((size, 4), float32),
         )
 
+    def for_reads(self, reads: Reads) -> "Sums":
+        """The same sums of events and corners, for other sites."""
+        site_reads = np.zeros((np.diff(reads.starts).max(initial=1), 8), float32)
+        return self._replace(reads=np.zeros(len(reads.table)), site_reads=site_reads)
+
 
 @kernel
 def add_patterns(

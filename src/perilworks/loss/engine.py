@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from itertools import pairwise, zip_longest
 from typing import Any
 
 import numpy as np
@@ -124,18 +125,21 @@ class _Tally:
         self.holding_ratio = np.zeros(len(engine.portfolio.value))
         self.read_ratio = np.zeros(len(engine.lookups.reads.table))
         self.recipe_loss = np.zeros(len(engine.lookups.recipes.table))
-        self.node_ratio: Floats | float = 0.0
+        self.node_ratios: Sequence[Floats] = ()
 
     def add(self, event_sums: list[EventSums], result: "_BatchResult") -> None:
         self.parts.append(event_sums)
-        for name in ("holding_ratio", "read_ratio", "node_ratio", "recipe_loss"):
+        for name in ("holding_ratio", "read_ratio", "recipe_loss"):
             if isinstance(part := getattr(result, name), np.ndarray):
-                setattr(self, name, getattr(self, name) + part)
+                np.add(total := getattr(self, name), part, out=total)
+        sums = zip_longest(self.node_ratios, result.node_ratios, fillvalue=0.0)
+        self.node_ratios = [np.add(*it) for it in sums]
 
     def losses(self) -> Losses:
         engine, portfolio = self.engine, self.engine.portfolio
-        if isinstance(self.node_ratio, np.ndarray):
-            self.read_ratio += engine.far.at_sites(self.node_ratio, len(self.read_ratio))
+        ratios = [self.read_ratio, *self.node_ratios]
+        for level in reversed(range(len(self.node_ratios))):
+            ratios[level] += engine.far[level].at_sites(ratios[level + 1], len(ratios[level]))
         second = portfolio.asset_losses(self.holding_ratio) if engine.hazard.thresholds else None
         ratio = self.holding_ratio + engine.lookups.holding_ratios(
             self.read_ratio, self.recipe_loss
@@ -159,7 +163,7 @@ class _BatchResult:
     sums: Floats
     holding_ratio: Floats | float = 0.0
     read_ratio: Floats | float = 0.0
-    node_ratio: Floats | float = 0.0
+    node_ratios: Sequence[Floats] = ()
     recipe_loss: Floats | float = 0.0
 
 
@@ -175,8 +179,8 @@ class _Layout:
         return self.tables[key]
 
     @cached_property
-    def far(self) -> FarField:
-        return FarField.of(self.blocks, self.lookups.reads, len(self.lookups.curve))
+    def far(self) -> list[FarField]:
+        return FarField.nested(self.blocks, self.lookups.reads, len(self.lookups.curve))
 
 
 class _Engine:
@@ -284,27 +288,26 @@ class _Engine:
         return ratio
 
     def _add_pattern(self, batch: PatternBatch, sums: Floats) -> _BatchResult:
-        pattern, lines, far = self._loss_pattern(batch), Lines.through(batch.lines), self.far
-        nearby, endless = Nearby.for_lines(lines), np.full(len(far.from_km), 1e9)
-        near_out = patterns.Sums.zeros(sums, self.lookups.reads, pattern)
-        far_out = patterns.Sums.zeros(sums, far.reads, pattern)._replace(corners=near_out.corners)
-        for blocks, gaps_km, reads, out in (
-            (self.blocks, (-endless, far.from_km), self.lookups.reads, near_out),
-            (far.blocks, (far.from_km, endless), far.reads, far_out),
-        ):
-            gaps = np.column_stack(gaps_km)
+        pattern, lines = self._loss_pattern(batch), Lines.through(batch.lines)
+        nearby, endless = Nearby.for_lines(lines), np.full(len(self.blocks.zone), 1e9)
+        near = patterns.Sums.zeros(sums, self.lookups.reads, pattern)
+        levels = [(self.blocks, self.lookups.reads, near)]
+        levels += [(it.blocks, it.reads, near.for_reads(it.reads)) for it in self.far]
+        limits_km = pairwise([-endless, *(it.gap_km(batch.grid) for it in self.far), endless])
+        for (blocks, reads, out), limits in zip(levels, limits_km, strict=True):
+            gaps = np.column_stack(limits)
             patterns.add_patterns(pattern, lines, batch.rate, blocks, gaps, reads, nearby, out)
-        return self._result(pattern, near_out, far_out.reads)
+        return self._result(pattern, near, [out.reads for _, _, out in levels[1:]])
 
     def _result(
         self,
         tables: patterns.Pattern | PeakTables,
         out: patterns.Sums,
-        node_ratio: Floats | float = 0.0,
+        node_ratios: Sequence[Floats] = (),
     ) -> _BatchResult:
         recipe_loss = np.zeros(len(self.lookups.recipes.table))
         patterns.recipe_losses(tables, self.lookups.recipes, out, recipe_loss)
-        return _BatchResult(out.events, 0.0, out.reads, node_ratio, recipe_loss)
+        return _BatchResult(out.events, 0.0, out.reads, node_ratios, recipe_loss)
 
     def _loss_pattern(self, batch: PatternBatch) -> patterns.Pattern:
         grid, lookups, radii_km = batch.grid, self.lookups, batch.grid.radii_km()

@@ -1,4 +1,4 @@
-"""A lattice that stands in for close-set sites when an event is far from them.
+"""Lattices, ever coarser, that stand in for close-set sites when an event is far from them.
 
 Each site's value is shared among the four nodes round it, which keeps the centre of value in
 place, and its loss ratio is read back from them with the same weights.
@@ -11,12 +11,13 @@ import numpy as np
 from perilworks.core.arrays import Floats, Ints
 from perilworks.core.geo import EARTH_RADIUS_KM
 from perilworks.core.grouping import distinct_rows, group_starts, members, sums_by
-from perilworks.hazard.pattern import Blocks
+from perilworks.hazard.pattern import Blocks, PatternGrid
 from perilworks.loss.lookups import Reads
 
+_SPACINGS_KM = (3.0, 6.0, 12.0)
 # A loss that falls as the fifth power of distance is then off by under 0.5%.
-_SPACING_KM, _FAR_KM = 3.0, 50.0
-_LEAST_SAVING, _NEVER_KM = 2.0, 1e6
+_SPACINGS_AWAY = 50 / 3
+_LEAST_SAVING, _NEVER_KM, _DEEP_KM = 2.0, 1e6, 30.0
 _RIGHT, _UP = np.array([[0, 1, 0, 1], [0, 0, 1, 1]])
 
 
@@ -32,27 +33,39 @@ class FarField:
     _share: Floats
 
     @classmethod
-    def of(cls, blocks: Blocks, reads: Reads, plain_tables: int) -> "FarField":
+    def nested(cls, blocks: Blocks, reads: Reads, plain_tables: int) -> list["FarField"]:
+        """The sites of each are the nodes of the one before."""
+        fields = []
+        for spacing_km in _SPACINGS_KM:
+            if len(reads.table):
+                fields.append(field := cls.of(blocks, reads, plain_tables, spacing_km))
+                blocks, reads = field.blocks, field.reads
+        return fields
+
+    @classmethod
+    def of(cls, blocks: Blocks, reads: Reads, plain_tables: int, spacing_km: float) -> "FarField":
         """Blocks whose sites are too far apart to gain from it get no nodes."""
         block = np.repeat(np.arange(len(blocks.zone)), np.diff(blocks.starts))
         axes = _level_axes(blocks.centre)
-        cell, within = np.divmod(
-            np.einsum("sac,sc->as", axes[block], blocks.offsets_km) / _SPACING_KM, 1
-        )
+        # Rounded, so that a finer lattice's node that lies on a line of this one stays on it.
+        steps = np.einsum("sac,sc->as", axes[block], blocks.offsets_km) / spacing_km
+        cell, within = np.divmod(steps.round(4), 1)
         # The kernels take a site's tables to be all plain or all mixed.
         mixed = reads.table[reads.starts[:-1]] >= plain_tables
         first = distinct_rows([block, mixed, *cell])[0]
-        gains = _LEAST_SAVING * np.bincount(block[first]) < np.diff(blocks.starts)
+        gains = _LEAST_SAVING * np.bincount(block[first], None, len(blocks.zone)) < np.diff(
+            blocks.starts
+        )
 
         site = np.repeat(np.flatnonzero(gains[block]), 4)
         right, up = (np.resize(it, len(site)) for it in (_RIGHT, _UP))
         x, y = cell[0, site] + right, cell[1, site] + up
         share = np.abs((1 - right - within[0, site]) * (1 - up - within[1, site]))
+        site, x, y, share = (it[share > 0] for it in (site, x, y, share))
         corner, node = distinct_rows([block[site], mixed[site], x, y])
         node_block = block[site[corner]]
         level = (
-            np.einsum("an,nac->nc", np.stack([x[corner], y[corner]]), axes[node_block])
-            * _SPACING_KM
+            np.einsum("an,nac->nc", np.stack([x[corner], y[corner]]), axes[node_block]) * spacing_km
         )
         drop = (level**2).sum(axis=1, keepdims=True) / (2 * EARTH_RADIUS_KM)
         nodes = blocks._replace(
@@ -72,8 +85,14 @@ class FarField:
             weights=np.column_stack(weights).astype(np.float32),
             site_value=sums_by(node, share * reads.site_value[site]),
         )
-        from_km = np.where(gains, _FAR_KM, _NEVER_KM)
+        from_km = np.where(gains, _SPACINGS_AWAY * spacing_km, _NEVER_KM)
         return cls(nodes, node_reads, from_km, site_read, node_read, share[link])
+
+    def gap_km(self, grid: PatternGrid) -> Floats:
+        """The same on the surface: a deep event is far even from the sites above it."""
+        depth_km = grid.depth_km * (grid.depth_km >= _DEEP_KM)
+        level_km = np.sqrt(np.maximum(self.from_km**2 - depth_km**2, 0))
+        return np.where(level_km > 0, level_km, -_NEVER_KM)
 
     def at_sites(self, node_ratio: Floats, site_reads: int) -> Floats:
         """A ratio for each of the sites' reads, given one for each of the nodes'."""

@@ -9,13 +9,13 @@ import polars as pl
 from perilworks.builtin.places import outlines
 from perilworks.core.arrays import Floats
 from perilworks.core.geo import enclosing_circle, wrap_lon
+from perilworks.report.grids import Cells
 from perilworks.report.style import INK, MUTED, SECOND, WIDTH_IN, new_figure, plain, png, short
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_PIXELS_ACROSS = 500
-_FEWEST_GRIDDED_POINTS = 30
 _MAP_WIDTH_IN = WIDTH_IN - 2.1
 
 
@@ -41,15 +41,15 @@ def point_map(
     # Keep a country that spans the date line in one piece.
     middle = enclosing_circle(lon, lat)[0]
     lon = middle + wrap_lon(lon - middle)
-    west, south, east, north = bounds = _frame(lon, lat)
+    west, south, east, north = bounds = frame_round(lon, lat)
     stretch = 1 / max(math.cos(math.radians((south + north) / 2)), 0.2)
     height_in = _MAP_WIDTH_IN * stretch * (north - south) / (east - west)
     axes = new_figure(title, caveat, height_in=1.4 + height_in)
     figure, box = axes.figure, axes.get_position()
     axes.set_position((box.x0, box.y0, _MAP_WIDTH_IN / WIDTH_IN, box.height))
 
-    cells = _as_cells(lon, lat, value, additive)
-    shown = value if cells is None else cells[0]
+    cells = (found := Cells.found(lon, lat)) and found.at_most_across(_MOST_PIXELS_ACROSS)
+    shown = value if cells is None else cells.image(value, additive)
     highest = float(np.nanmax(shown)) or 1.0
     scale: Normalize = Normalize(*limits or (min(float(np.nanmin(shown)), 0.8 * highest), highest))
     if additive:
@@ -63,8 +63,10 @@ def point_map(
         edge: dict[str, Any] = {"edgecolors": MUTED, "linewidths": 0.3 * (size > 20), "zorder": 3}
         drawn = axes.scatter(lon[order], lat[order], size, shown[order], **look, **edge)
     else:
-        drawn = axes.imshow(shown, extent=cells[1], origin="lower", interpolation="nearest", **look)
-    _draw_outlines(axes, bounds)
+        drawn = axes.imshow(
+            shown, extent=cells.extent, origin="lower", interpolation="nearest", **look
+        )
+    draw_outlines(axes, bounds)
     if line is not None:
         x = np.unwrap(middle + wrap_lon(line["lon"].to_numpy() - middle), period=360)
         axes.plot(x, line["lat"].to_numpy(), ".-", color=SECOND, linewidth=0.9, markersize=3)
@@ -82,7 +84,7 @@ def point_map(
     return png(axes)
 
 
-def _frame(lon: Floats, lat: Floats) -> tuple[float, float, float, float]:
+def frame_round(lon: Floats, lat: Floats) -> tuple[float, float, float, float]:
     """Bounds with a margin, and neither very tall nor very flat."""
     width, height = (max(float(np.ptp(axis)), 0.05) for axis in (lon, lat))
     half_width, half_height = 0.56 * max(width, height), 0.56 * max(height, 0.42 * width)
@@ -90,29 +92,7 @@ def _frame(lon: Floats, lat: Floats) -> tuple[float, float, float, float]:
     return x - half_width, y - half_height, x + half_width, y + half_height
 
 
-def _as_cells(
-    lon: Floats, lat: Floats, value: Floats, additive: bool
-) -> tuple[Floats, tuple[float, float, float, float]] | None:
-    """An image and its extent, if the points lie on a square grid."""
-    gaps = np.concatenate([np.diff(np.unique(np.round(axis, 6))) for axis in (lon, lat)])
-    if len(lon) < _FEWEST_GRIDDED_POINTS or not len(gaps):
-        return None
-    step = float(gaps[gaps < 1.5 * gaps.min()].mean())
-    if np.abs(gaps / step - np.rint(gaps / step)).max() > 0.1 or np.median(gaps) > 1.5 * step:
-        return None
-    size = step * math.ceil(max(np.ptp(lon), np.ptp(lat)) / step / _MOST_PIXELS_ACROSS)
-    west, south = lon.min() - step / 2, lat.min() - step / 2
-    column, row = ((lon - west) / size).astype(int), ((lat - south) / size).astype(int)
-    shape = (row.max() + 1, column.max() + 1)
-    cell = np.ravel_multi_index((row, column), shape)
-    count, total = (np.bincount(cell, it, math.prod(shape)) for it in (None, value))
-    if np.count_nonzero(count) < 0.003 * count.size:
-        return None
-    image = np.where(count > 0, total / (1 if additive else np.maximum(count, 1)), np.nan)
-    return image.reshape(shape), (west, west + size * shape[1], south, south + size * shape[0])
-
-
-def _draw_outlines(axes: "Axes", bounds: tuple[float, float, float, float]) -> None:
+def draw_outlines(axes: "Axes", bounds: tuple[float, float, float, float]) -> None:
     from matplotlib.collections import LineCollection
 
     axes.add_collection(LineCollection(outlines(*bounds), colors=INK, linewidths=0.5))

@@ -12,7 +12,7 @@ from perilworks.core.files import FilePath
 from perilworks.core.folder import SUMMARY, whole_folder
 from perilworks.formats.events import EVENT_FILE
 from perilworks.formats.json_file import json_text
-from perilworks.formats.results_folder import COUNTRY_ELT
+from perilworks.formats.results_folder import COUNTRY_ELT, as_text
 from perilworks.formats.tracks.simulated import write_simulated
 from perilworks.report import charts
 from perilworks.report.drawing import drawn
@@ -72,7 +72,7 @@ def save(
                 else:
                     (draft / name).write_bytes(content)
             for name, table in _tables(result).items():
-                _as_text(table).write_csv(draft / f"{name}.csv", datetime_format="%FT%TZ")
+                as_text(table).write_csv(draft / f"{name}.csv", datetime_format="%FT%TZ")
             for name, image in _figures(result) if figures else ():
                 (draft / f"{name}.png").write_bytes(image)
 
@@ -99,12 +99,6 @@ def _tables(result: _Computed) -> dict[str, pl.DataFrame]:
     breakdowns = result._breakdowns if isinstance(result, RiskResult) else {}
     tables = {f"losses_by_{name}": table for name, table in breakdowns.items()}
     return {"curve": result.curve, "return_periods": result.return_periods} | tables
-
-
-def _as_text(table: pl.DataFrame) -> pl.DataFrame:
-    """An apostrophe goes before users' text that a spreadsheet would run as a formula."""
-    text = pl.selectors.string(include_categorical=True).cast(pl.String)
-    return table.with_columns(text.str.replace(r"^(\s*[=+\-@]|[\t\r])", "'${1}"))
 
 
 def _figures(result: _Computed) -> Iterator[tuple[str, bytes]]:

@@ -87,6 +87,14 @@ def fatality_blends(assets: pl.DataFrame, model: Model) -> tuple[Ints, list[Blen
     return np.argsort(order)[blend], blends
 
 
+def has_builtin_curves(name: str) -> bool:
+    return _is_unknown(name) or classify(name) is not None
+
+
+def _is_unknown(name: str) -> bool:
+    return name == UNSPECIFIED or bool(re.match(r"(UNK|MAT99)(\b|_)", name.upper()))
+
+
 def _together(by_hazard: Sequence[_Curves], by_class: bool) -> Blend:
     """Unless all are built in, a building's curve for one hazard says
     nothing of that for another.
@@ -222,7 +230,7 @@ class _Chooser:
         return _FALLBACK_QUALITY
 
     def _builtin_shares(self, name: str, country: str) -> Shares:
-        if name == UNSPECIFIED or re.match(r"(UNK|MAT99)(\b|_)", name.upper()):
+        if _is_unknown(name):
             self.notes[
                 "Assets without a class get their country's or the region's mix of buildings."
             ] = None

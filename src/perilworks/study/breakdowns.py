@@ -7,7 +7,8 @@ import numpy as np
 import polars as pl
 
 from perilworks.core.arrays import Floats, Ints
-from perilworks.core.grouping import distinct_rows
+from perilworks.core.geo import wrap_lon
+from perilworks.core.grouping import distinct_rows, sums_by
 from perilworks.study.results import period_key
 
 # Each zone of a pass keeps a table of its own, so this bounds memory.
@@ -55,6 +56,16 @@ def breakdown(keys: pl.DataFrame, value: Floats, aal: Floats) -> pl.DataFrame:
     table = keys.with_columns(value=value, aal=aal)
     worth = pl.col("value")
     return table.with_columns(aal_ratio=pl.when(worth > 0).then(pl.col("aal") / worth))
+
+
+def middles(assets: pl.DataFrame, group: Ints) -> dict[str, Floats]:
+    """`lon` and `lat` of each group's centre of value."""
+    weight = assets["value"].to_numpy() + 1e-9
+    lon, lat = assets["lon"].to_numpy(), assets["lat"].to_numpy()
+    east, north = (
+        sums_by(group, weight * it) / sums_by(group, weight) for it in (wrap_lon(lon - lon[0]), lat)
+    )
+    return {"lon": wrap_lon(lon[0] + east), "lat": north}
 
 
 def with_pml(

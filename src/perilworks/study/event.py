@@ -1,8 +1,9 @@
 """The loss of one real or imagined event, by the long-term model's own code."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
@@ -24,6 +25,7 @@ from perilworks.study.event_model import EventModel, mixture_moments
 from perilworks.study.loading import Replacements, load_model
 from perilworks.study.model import CYCLONE, EARTHQUAKE, Model
 from perilworks.study.preparation import correlation_of
+from perilworks.study.rapid.estimate import RANGES_USD, range_chances
 from perilworks.study.results import EventResult, Provenance
 
 _SHOWN_SHARE = 1e-4
@@ -249,6 +251,19 @@ def event_result(
         tags=pl.concat(tags) if tags else pl.DataFrame(),
         footprint=grid,
     )
+
+
+def loss_chances(countries: Mapping[str, Mapping[str, float]]) -> list[dict[str, Any]]:
+    """The chance of each range of loss, by the Gamma law of each country's `loss` and `sd`."""
+    from scipy.special import gammainc
+
+    rows = []
+    for country, it in countries.items():
+        if it["loss"] >= 1:
+            shape = min((it["loss"] / max(it["sd"], 1e-9)) ** 2, 1e12)
+            under = gammainc(shape, shape * RANGES_USD / it["loss"])
+            rows += range_chances(country, under)
+    return [it for it in rows if it["chance"] >= 0.005]
 
 
 def countries_in_reach(model: Model, event: Occurrence) -> Iterator[Model]:

@@ -16,7 +16,7 @@ from perilworks.formats.occurrence import Occurrence, stamp
 from perilworks.hazard.footprints import remembered, rescaled
 from perilworks.loss.engine import EventSums, Losses, event_losses, merged_sums
 from perilworks.people.deaths import TAG_LIMITS, TAGS
-from perilworks.study.breakdowns import Zoning, groups_of
+from perilworks.study.breakdowns import Zoning, groups_of, middles
 from perilworks.study.model import Model
 from perilworks.study.peril import Realised
 from perilworks.study.preparation import correlation_of, prepare
@@ -70,12 +70,7 @@ class EventModel:
         self._zone_country = country[np.unique(zone, return_index=True)[1]]
         self._arranged = self.peril.arranged(zone, zoning.label, len(self._zone_country))
         value = assets["value"].to_numpy() * self.prepared.covered
-        self._value, weight = sums_by(self._region, value), assets["value"].to_numpy() + 1e-9
-        middle = {
-            it: sums_by(self._region, weight * assets[it].to_numpy())
-            / sums_by(self._region, weight)
-            for it in ("lon", "lat")
-        }
+        self._value, middle = sums_by(self._region, value), middles(assets, self._region)
         self._regions = self._regions.with_columns(
             people=sums_by(self._region, assets["occupants"].fill_null(0).to_numpy()), **middle
         )

@@ -118,6 +118,20 @@ def compute_hazard(
     periods = checked_periods(
         list(return_periods) or model.hazard_periods or DEFAULT_PERIODS[peril]
     )
+    return hazard_of(model, peril, sites, measures, given, periods, workers, exact)
+
+
+def hazard_of(
+    model: Model,
+    peril: str,
+    sites: FilePath | None,
+    measures: Sequence[str],
+    given: Floats,
+    periods: Sequence[float],
+    workers: Workers,
+    exact: bool = False,
+) -> HazardResult:
+    """The curves are at the `given` levels, or at the standard ones if there are none."""
     is_surge = peril == CYCLONE and [it.lower() for it in measures] == [SURGE]
     model, places = with_places(
         with_builtin_sources(model) if peril == EARTHQUAKE else model, sites

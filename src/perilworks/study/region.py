@@ -1,10 +1,10 @@
 """The risk of all the built-in countries: a chunk for each, joined event by event."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,7 @@ from perilworks.core.provenance import Input
 from perilworks.loss.engine import EventSums, merged_sums
 from perilworks.study.breakdowns import GROUPINGS, Zoning, breakdown
 from perilworks.study.chunks.bundle import Bundle
-from perilworks.study.chunks.job import PACKAGE, Compute
+from perilworks.study.chunks.job import Compute
 from perilworks.study.chunks.slices import Slices, sums_in, sums_table
 from perilworks.study.curve import elt_frame
 from perilworks.study.model import Model
@@ -27,6 +27,7 @@ from perilworks.study.preparation import prepare
 from perilworks.study.results import Provenance, RiskResult
 from perilworks.study.risk_tables import Measures, RiskTables, with_deaths
 
+_AMOUNT = re.compile(r"a value of ([\d,]+)")
 _ADDED = ("class", "occupancy", "coverage")
 
 
@@ -150,20 +151,20 @@ def _stacked(grouping: str, tables: Sequence[pl.DataFrame]) -> pl.DataFrame:
 
 
 def _provenance(model: Model, records: Sequence[Mapping[str, Any]]) -> Provenance:
-    """A note that holds for only some countries names them."""
+    """A note that holds for only some countries names them, and values left out add up."""
     countries = defaultdict[str, list[str]](list)
+    amounts = defaultdict[str, int](int)
     for record in records:
         for note in record["notes"]:
-            countries[note].append(record["country"])
+            countries[_AMOUNT.sub("a value of {}", note)].append(record["country"])
+            for found in _AMOUNT.finditer(note):
+                amounts[_AMOUNT.sub("a value of {}", note)] += int(found[1].replace(",", ""))
     notes = [
-        note if len(own) > len(records) / 2 else f"{note} ({', '.join(own)})"
+        note.replace("{}", f"{amounts[note]:,}")
+        + f" ({', '.join(own)})" * (len(own) < len(records))
         for note, own in countries.items()
     ]
-    inputs = [
-        Input(it["role"], _path(it["file"]), it["sha256"])
-        for own in records
-        for it in own["inputs"]
-    ]
+    inputs = [Input.of_record(it) for own in records for it in own["inputs"]]
     return Provenance(
         name=model.name,
         inputs=tuple(dict.fromkeys([*model.inputs, *inputs])),
@@ -174,8 +175,3 @@ def _provenance(model: Model, records: Sequence[Mapping[str, Any]]) -> Provenanc
         builtin_parts=tuple(dict.fromkeys(it for own in records for it in own["builtin_parts"])),
         notes=tuple(notes),
     )
-
-
-def _path(recorded: str) -> Path:
-    name = recorded.removeprefix("built-in:")
-    return Path(name) if name == recorded else PACKAGE / name

@@ -26,6 +26,20 @@ class Provenance:
     builtin_parts: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
 
+    @classmethod
+    def of_summary(cls, summary: Mapping[str, Any], known: Sequence[Input] = ()) -> "Provenance":
+        """A summary names no folders, so the inputs that are `known` stand for their records."""
+        paths = {it.sha256: it for it in known}
+        return cls(
+            name=summary.get("name", ""),
+            inputs=tuple(
+                paths.get(it["sha256"]) or Input.of_record(it) for it in summary.get("inputs", ())
+            ),
+            settings=summary.get("settings", {}),
+            builtin_parts=tuple(summary.get("builtin_parts", ())),
+            notes=tuple(summary.get("notes", ())),
+        )
+
     @property
     def caveat(self) -> str:
         """The label that goes wherever an indicative result is shown, or nothing."""

@@ -15,7 +15,7 @@ from perilworks.core.grouping import distinct_rows, sums_by
 from perilworks.core.parallel import Workers
 from perilworks.loss.engine import EventSums, Losses
 from perilworks.loss.exceedance import pml
-from perilworks.study.breakdowns import ZONES_AT_ONCE, Zoning, breakdown, with_pml
+from perilworks.study.breakdowns import ZONES_AT_ONCE, Zoning, breakdown, middles, with_pml
 from perilworks.study.chunks.slices import Slices
 from perilworks.study.curve import curve_fields, elt_frame
 from perilworks.study.preparation import Prepared
@@ -128,6 +128,8 @@ class RiskTables:
         for name, (keys, group) in groups.items():
             table = self._breakdown(keys, group)
             table = with_pml(table, self.measures.periods, pmls[name]) if name in pmls else table
+            if name in ("country", "region"):
+                table = table.with_columns(**middles(self.prepared.assets, group))
             tables[name] = table.filter(sums_by(group, 1.0 * self.prepared.covered) > 0)
         return tables
 

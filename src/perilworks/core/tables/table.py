@@ -1,6 +1,7 @@
 """A table as its file has it, and as readers get it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,6 +12,9 @@ from perilworks.core.arrays import Floats, Ints
 from perilworks.core.errors import InputError, listed
 from perilworks.core.files import FilePath
 from perilworks.core.tables.columns import shortened
+
+_COLLECTED = ContextVar[list[InputError] | None]("collected", default=None)
+_MOST_LISTED = 200
 
 
 @dataclass(frozen=True)
@@ -107,7 +111,31 @@ def refuse_rows(
     bad = true_indices(mask)
     if not len(bad):
         return
-    value = None if values is None else values[int(bad[0])]
-    if value is not None and value != "":
-        cause += f" (found {shortened(value)})"
-    raise InputError(cause + _other_rows(len(bad)), path, int(rows[bad[0]]), field)
+
+    def error(index: int, others: int) -> InputError:
+        value = None if values is None else values[int(index)]
+        found = "" if value is None or value == "" else f" (found {shortened(value)})"
+        return InputError(cause + found + _other_rows(1 + others), path, int(rows[index]), field)
+
+    if (collected := _COLLECTED.get()) is None:
+        raise error(bad[0], len(bad) - 1)
+    collected += [error(it, 0) for it in bad[:_MOST_LISTED]]
+    if len(bad) > _MOST_LISTED:
+        collected.append(error(bad[_MOST_LISTED], len(bad) - _MOST_LISTED - 1))
+
+
+def every_problem(read: Callable[[], object]) -> list[InputError]:
+    """All that a reader refuses, by row, where it would stop at the first."""
+    token = _COLLECTED.set(collected := list[InputError]())
+    try:
+        read()
+    except Exception as error:
+        # Once a reader has gone on past bad cells, its failures are only their echo.
+        if not collected:
+            if not isinstance(error, InputError):
+                raise
+            collected.append(error)
+    finally:
+        _COLLECTED.reset(token)
+    first = {(it.row or 0, it.field or ""): it for it in reversed(collected)}
+    return [first[it] for it in sorted(first)]

@@ -1,7 +1,5 @@
 """Running a job's chunks, here or on a cluster, and keeping those that have finished."""
 
-import os
-import secrets
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -9,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from perilworks.core.errors import InputError
+from perilworks.core.folder import write_whole
 from perilworks.core.parallel import Workers
 from perilworks.study.chunks.bundle import Bundle
 from perilworks.study.chunks.job import Compute, Job
@@ -86,15 +85,5 @@ class _Kept:
         return Bundle.unpacked(content, f"{self.job.key} {chunk}")
 
     def write(self, chunk: Any, bundle: Bundle) -> None:
-        if self.folder is None:
-            return
-        self.folder.mkdir(parents=True, exist_ok=True)
-        draft = self.folder / f"{chunk}.{secrets.token_hex(4)}.partial"
-        try:
-            with draft.open("wb") as file:
-                file.write(bundle.packed(f"{self.job.key} {chunk}"))
-                file.flush()
-                os.fsync(file.fileno())
-            draft.replace(self.folder / f"{chunk}.zip")
-        finally:
-            draft.unlink(missing_ok=True)
+        if self.folder is not None:
+            write_whole(self.folder / f"{chunk}.zip", bundle.packed(f"{self.job.key} {chunk}"))

@@ -81,8 +81,13 @@ def price_policy(
     )
 
 
-def quote(elt: EventLossTable, numbers: Mapping[str, float], path: Path | None = None) -> Quote:
-    """`numbers` are those of a policy file."""
+def quote(
+    elt: EventLossTable,
+    numbers: Mapping[str, float],
+    path: Path | None = None,
+    scatter: EventLossTable | None = None,
+) -> Quote:
+    """`numbers` are those of a policy file. `scatter` may stand for the table in the basis risk."""
     ends, notes = [], []
     for name in ("attachment", "exhaustion"):
         years = numbers.get(f"{name}_return_period")
@@ -112,7 +117,9 @@ def quote(elt: EventLossTable, numbers: Mapping[str, float], path: Path | None =
         notes += ["The whole layer costs less than the premium budget."] * (share == 1)
     if max(terms.minimum_payout, terms.near_miss_payment) > terms.coverage_limit:
         notes.append("Warning: a fixed payment is over the coverage limit, and is cut to it.")
-    figures: dict[str, Any] = pricing.price(elt, terms, loads) | pricing.basis_risk(elt, terms)
+    figures: dict[str, Any] = pricing.price(elt, terms, loads) | pricing.basis_risk(
+        scatter or elt, terms
+    )
     if not figures["expected_payout"]:
         notes.append(
             "Warning: no modelled event reaches this layer, so its "

@@ -18,7 +18,7 @@ from perilworks.study.rapid import towns as places
 from perilworks.study.rapid.towns import LEVELS
 from perilworks.study.results import Provenance
 
-_RANGES_USD = np.append(10.0 ** np.arange(6, 12), np.inf)
+RANGES_USD = np.append(10.0 ** np.arange(6, 12), np.inf)
 _SUMS = ("exposure", "exposure_net", "loss", "loss_net", "loss_low", "loss_high", "deaths")
 
 
@@ -234,16 +234,16 @@ def _countries(by_country: pl.DataFrame) -> tuple[dict[str, dict[str, float]], p
             "loss": it["loss"],
             "sd": float(it["loss"] * np.sqrt(spread * (spread - 1))),
         } | own
-        under = ndtr(np.log(_RANGES_USD / max(it["loss"], 1e-9)) / it["zeta"])
-        bounds = zip(
-            (0.0, *_RANGES_USD[:-1]),
-            (*_RANGES_USD[:-1], None),
-            np.diff(under, prepend=0),
-            strict=True,
-        )
-        chances += [(it["country"], *row) for row in bounds]
+        under = ndtr(np.log(RANGES_USD / max(it["loss"], 1e-9)) / it["zeta"])
+        chances += range_chances(it["country"], under)
     return countries, pl.DataFrame(
         chances,
         {"country": pl.String, "from": pl.Float64, "to": pl.Float64, "chance": pl.Float64},
-        orient="row",
     )
+
+
+def range_chances(country: str, under: Floats) -> list[dict[str, Any]]:
+    """From the chance that the loss is under each of `RANGES_USD`."""
+    ends = RANGES_USD[:-1].tolist()
+    bounds = zip((0.0, *ends), (*ends, None), np.diff(under, prepend=0).tolist(), strict=True)
+    return [{"country": country, "from": a, "to": b, "chance": it} for a, b, it in bounds]

@@ -1,0 +1,1 @@
+"""The risk profile of a country, for readers who will never open a terminal."""

@@ -1,0 +1,88 @@
+"""What the server keeps under its data folder, and the results that it holds ready."""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+from fastapi import Depends, HTTPException, Request
+
+from perilworks.builtin.countries import find_country
+from perilworks.live.store import Store
+from perilworks.study.chunks.bundle import Bundle
+from perilworks.study.chunks.job import program_digest
+from perilworks.web.jobs import Jobs
+from perilworks.web.tasks import DOSSIER_LABEL
+
+Value = TypeVar("Value")
+
+
+class Recent:
+    """The last few values made. Readers who ask for one at the same time wait for the first."""
+
+    def __init__(self, most: int) -> None:
+        self._most, self._lock = most, threading.Lock()
+        self._slots = OrderedDict[Hashable, tuple[threading.Lock, list[Any]]]()
+
+    def get(self, key: Hashable, make: Callable[[], Value]) -> Value:
+        with self._lock:
+            lock, held = self._slots.setdefault(key, (threading.Lock(), []))
+            self._slots.move_to_end(key)
+            if len(self._slots) > self._most:
+                self._slots.popitem(last=False)
+        with lock:
+            if not held:
+                held.append(make())
+            return held[0]
+
+
+@dataclass(frozen=True)
+class Library:
+    """`large` holds tables, and `small` finished answers."""
+
+    folder: Path
+    store: Store
+    store_address: str
+    jobs: Jobs
+    max_upload_bytes: int
+    large: Recent = field(default_factory=lambda: Recent(40))
+    small: Recent = field(default_factory=lambda: Recent(200))
+
+    def uploads(self, workspace: str) -> Path:
+        return self.folder / "workspaces" / workspace
+
+    def place(self, kind: str, name: str, workspace: str) -> Path:
+        """The folder of a country, or of an upload. Its name never comes from the request."""
+        if kind == "countries" and (country := find_country(name)):
+            return self.folder / "countries" / program_digest()[:12] / country.iso3
+        if kind == "uploads":
+            for folder in self.uploads(workspace).glob("*/upload.json"):
+                if folder.parent.name == name:
+                    return folder.parent
+        raise HTTPException(404, "There is no such country or upload.")
+
+    def dossier(self, place: Path) -> Bundle:
+        def read() -> Bundle:
+            try:
+                found = Bundle.unpacked((place / "risk.zip").read_bytes(), DOSSIER_LABEL)
+            except FileNotFoundError:
+                found = None
+            if found is None:
+                raise HTTPException(409, "Its risk has not been computed; post to its /run first.")
+            return found
+
+        return self.large.get(("dossier", place), read)
+
+
+async def _library(request: Request) -> Library:
+    return request.app.state.library
+
+
+async def _workspace(request: Request) -> str:
+    return str(request.state.workspace)
+
+
+Kept = Annotated[Library, Depends(_library)]
+Workspace = Annotated[str, Depends(_workspace)]

@@ -1,0 +1,211 @@
+"""The store's events, and those that a workspace imagines."""
+
+import json
+import time
+from dataclasses import replace
+from typing import Annotated, Any
+
+import polars as pl
+from fastapi import APIRouter, HTTPException, Path, Request, Response
+from pydantic import BaseModel, ConfigDict, Field
+from sqlalchemy import func, select
+
+from perilworks.core.errors import InputError
+from perilworks.formats import occurrence
+from perilworks.formats.json_file import json_text
+from perilworks.formats.occurrence import CYCLONE, Occurrence, stamp
+from perilworks.live.history import version_row
+from perilworks.live.results import stored_layers
+from perilworks.live.schema import events, settlements, versions
+from perilworks.live.store import ORIGIN, SHARED, TRACK, Version
+from perilworks.report.exports.export import Exportable
+from perilworks.study.event import find_event, list_storms, loss_chances
+from perilworks.web.answers import Packed, download
+from perilworks.web.examples import EXAMPLES
+from perilworks.web.library import Kept, Library, Workspace
+
+router = APIRouter(tags=["Events"])
+Number = Annotated[int, Path(ge=0, lt=2**31)]
+MOST_SAVED, _MOST_LISTED = 200, 200
+_ORIGINS = {SHARED: "live", EXAMPLES: "example"}
+
+
+class Earthquake(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+    mag: float = Field(ge=4, le=9.5)
+    lat: float = Field(ge=-90, le=90)
+    lon: float = Field(ge=-180, le=180)
+    depth_km: float = Field(ge=0, le=700)
+
+
+class Storm(BaseModel):
+    storm: str = Field(max_length=100, description="An id of /api/storms, or a name and year.")
+
+
+@router.get("/events")
+def list_events(kept: Kept, workspace: Workspace, request: Request) -> Response:
+    """The latest 200 watched events, the examples and the workspace's own. Poll it for news."""
+
+    def answer() -> Packed:
+        found = [
+            it
+            for own in (SHARED, EXAMPLES, workspace)
+            for it in kept.store.events([own], _MOST_LISTED)
+        ]
+        rows = [_described(kept, it) for it in sorted(found, key=lambda it: it.time, reverse=True)]
+        return Packed.of([it | {"versions": len(it["versions"])} for it in rows])
+
+    return kept.small.get(("events", workspace, _news(kept)), answer).to(request)
+
+
+@router.get("/events/{number}")
+def one_event(number: Number, kept: Kept, workspace: Workspace) -> dict[str, Any]:
+    """With its `versions` in order of issue, and its `settlements`."""
+    paid = [
+        {"policy": it["policy"]["name"], "currency": it["policy"].get("currency", "USD")}
+        | {name: it[name] for name in ("number", "loss", "payout", "payment", "sha256")}
+        for it in kept.store.certificates(_event(kept, number, workspace).id)
+    ]
+    return _described(kept, _event(kept, number, workspace)) | {"settlements": paid}
+
+
+@router.delete("/events/{number}", status_code=204)
+def remove_event(number: Number, kept: Kept, workspace: Workspace) -> None:
+    """Only one of the workspace's own."""
+    if _event(kept, number, workspace).workspace != workspace:
+        raise HTTPException(403, "Only a workspace's own events can be removed.")
+    if job := kept.jobs.active(events_task(kept, [number])):
+        kept.jobs.cancel(job)
+    kept.store.remove(number, workspace)
+
+
+@router.get("/events/{number}/certificates/{sha256}")
+def certificate(number: Number, sha256: str, kept: Kept, workspace: Workspace) -> Response:
+    """The file that `perilworks verify` checks."""
+    for it in kept.store.certificates(_event(kept, number, workspace).id):
+        if it["sha256"] == sha256:
+            return download(json_text(it).encode(), "certificate", "json", "application/json")
+    raise HTTPException(404, "There is no such certificate.")
+
+
+@router.get("/versions/{number}")
+def one_version(number: Number, kept: Kept, workspace: Workspace, request: Request) -> Response:
+    """What `perilworks event --json` or `forecast --json` gives, with losses `by_line`, the
+    `chances` of each range of loss, and the points of its `tracks`.
+    """
+    key, found = version_results(kept, number, workspace)
+
+    def answer() -> Packed:
+        tables = {
+            it: found.tables.get(it, pl.DataFrame()).to_dicts() for it in ("by_line", "tracks")
+        }
+        is_modelled = found.summary.get("method") == "model"
+        chances = {"chances": loss_chances(found.summary["countries"])} if is_modelled else {}
+        return Packed.of({**found.summary, **tables, **chances})
+
+    return kept.small.get(("version", key), answer).to(request)
+
+
+@router.get("/storms")
+def storms(kept: Kept, request: Request) -> Response:
+    """The hurricanes of the built-in history, the latest first, each at its peak."""
+
+    def answer() -> Packed:
+        found = list_storms().filter(pl.col("wind_kmh") >= 119).sort("start", descending=True)
+        return Packed.of(found.with_columns(pl.col("start").dt.date()).to_dicts())
+
+    return kept.small.get("storms", answer).to(request)
+
+
+@router.post("/what-if/earthquake", status_code=202)
+def what_if_earthquake(quake: Earthquake, kept: Kept, workspace: Workspace) -> dict[str, Any]:
+    """Save it as an `event` of the workspace, and start the `job` that computes it."""
+    found = occurrence.earthquake(**quake.model_dump())
+    name = f"{found.name}, {quake.depth_km:g} km"
+    return _saved(
+        kept,
+        workspace,
+        ORIGIN,
+        replace(found, name=name, ids=[json.dumps(found.facts)], issued=stamp(time.time())),
+    )
+
+
+@router.post("/what-if/storm", status_code=202)
+def what_if_storm(chosen: Storm, kept: Kept, workspace: Workspace) -> dict[str, Any]:
+    """The same for a past storm, on today's assets."""
+    try:
+        found = find_event(CYCLONE, None, chosen.storm)[0]
+    except InputError as error:
+        raise InputError(error.cause, field="storm") from None
+    return _saved(kept, workspace, TRACK, replace(found, ids=[found.name]))
+
+
+def events_task(kept: Library, numbers: list[int]) -> dict[str, Any]:
+    return {"do": "events", "store": kept.store_address, "ids": numbers}
+
+
+def version_results(kept: Library, number: int, workspace: str) -> tuple[Any, Exportable]:
+    """With a key that no other results have, though a removed version's number may come again."""
+    rows = kept.store.rows(
+        select(versions.c.event, versions.c.digest, versions.c.received).filter_by(id=number)
+    )
+    _event(kept, rows[0].event if rows else 0, workspace)
+
+    def read() -> Exportable:
+        version: Version = kept.store.version(number)
+        if version.result is None:
+            raise HTTPException(409, version.error or "This version has not been computed yet.")
+        columns = stored_layers(kept.store, number)
+        return Exportable(
+            version.result, {name: pl.DataFrame(it, strict=False) for name, it in columns.items()}
+        )
+
+    return (key := (number, *rows[0])), kept.large.get(("version", key), read)
+
+
+def _saved(kept: Library, workspace: str, kind: str, found: Occurrence) -> dict[str, Any]:
+    kept.jobs.check_room(workspace)
+    if len(kept.store.events([workspace], MOST_SAVED)) >= MOST_SAVED:
+        raise HTTPException(429, f"A workspace may keep {MOST_SAVED} events; remove one.")
+    if (number := kept.store.find(found.ids[0], workspace)) is None:
+        with kept.store.writing() as db:
+            (number,) = kept.store.add(
+                db, [(kind, found)], "what if", json.dumps(found.record()).encode(), workspace
+            )
+    return {
+        "event": number,
+        "job": kept.jobs.start(events_task(kept, [number]), workspace).status(),
+    }
+
+
+def _event(kept: Library, number: int, workspace: str) -> Any:
+    allowed = events.c.workspace.in_([SHARED, EXAMPLES, workspace])
+    if not (rows := kept.store.rows(select(events).filter_by(id=number).where(allowed))):
+        raise HTTPException(404, "There is no such event.")
+    return rows[0]
+
+
+def _described(kept: Library, event: Any) -> dict[str, Any]:
+    history = kept.store.history(event.id)
+    rows = [
+        {"id": it.id, "computed": it.result is not None} | version_row(kept.store, it)
+        for it in history
+    ]
+    current = kept.store.current(event.id) or history[-1]
+    shown = next(it for it in rows if it["id"] == current.id)
+    about = {
+        "id": event.id,
+        "peril": event.peril,
+        "time": event.time,
+        "origin": _ORIGINS.get(event.workspace, "own"),
+    }
+    return about | {name: shown[name] for name in ("name", "loss", "state")} | {"versions": rows}
+
+
+def _news(kept: Library) -> tuple[Any, ...]:
+    """Changes whenever the list may have; a storm can also become final as time passes."""
+    counts = select(func.count(), func.max(versions.c.received), func.sum(versions.c.attempts))
+    waiting = select(func.count()).where(versions.c.result.is_(None), versions.c.error.is_(None))
+    paid = select(func.count()).select_from(settlements)
+    query = counts.add_columns(waiting.correlate(None).scalar_subquery(), paid.scalar_subquery())
+    return (*kept.store.rows(query)[0], time.time() // 600)

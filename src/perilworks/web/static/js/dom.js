@@ -1,0 +1,60 @@
+// Pieces of a page. Text only ever goes in as text, never as HTML.
+
+import { say } from "./words.js";
+
+export function el(tag, properties, ...children) {
+  const [name, ...classes] = tag.split(".");
+  const node = Object.assign(document.createElement(name), properties);
+  node.classList.add(...classes);
+  return fill(node, ...children);
+}
+
+export function fill(node, ...children) {
+  node.replaceChildren(...children.flat(Infinity).filter((it) => it || it === 0));
+  return node;
+}
+
+export const card = (title, ...children) => el("section.card", {}, title && el("h2", {}, title), children);
+export const field = (label, input) => el("label", {}, el("span", {}, label), input);
+export const problem = (error) => el("p.error", { role: "alert" }, error.message);
+export const caveat = (result) => result.indicative && el("p.caveat", {}, say("indicative_short"));
+
+export function link(href, isCurrent, ...children) {
+  return el("a", { href, ariaCurrent: isCurrent ? "page" : null }, children);
+}
+
+// A button that waits for its action, and shows what went wrong with it.
+export function button(label, action, tag = "button") {
+  let shown;
+  const node = el(tag, { type: "button" }, label);
+  node.onclick = async () => {
+    node.disabled = true;
+    shown?.remove();
+    await Promise.resolve().then(action).catch((error) => node.after((shown = problem(error))));
+    node.disabled = false;
+  };
+  return node;
+}
+
+export function choice(options, chosen, change, name = "") {
+  const node = el("select", { name }, options.map(([value, label]) => el("option", { value }, label)));
+  node.value = chosen;
+  node.onchange = () => change(node.value);
+  return node;
+}
+
+export function figures(items) {
+  const figure = ([label, value, more]) =>
+    el("div", {}, el("dt", {}, label), el("dd", {}, value, more && el("small", {}, more)));
+  return el("dl.figures", {}, items.filter(Boolean).map(figure));
+}
+
+export function table(header, rows, textColumns = 1) {
+  const row = (tag) => (cells) => el("tr", {}, cells.map((it, k) => el(k < textColumns ? `${tag}.text` : tag, {}, it)));
+  return el("div.table", { tabIndex: 0 }, el("table", {}, row("th")(header), rows.map(row("td"))));
+}
+
+export function notes(lines) {
+  const items = (lines ?? []).map((it) => el("li", {}, it));
+  return items.length > 0 && el("details", {}, el("summary", {}, say("notes")), el("ul", {}, items));
+}

@@ -1,0 +1,51 @@
+// An imagined earthquake, or a past storm on today's assets.
+
+import { finished, get, post } from "./api.js";
+import { REGION, baseMap, closeHiddenMaps } from "./basemap.js";
+import { button, card, choice, el, field, fill } from "./dom.js";
+import { showEvent } from "./event.js";
+import { amount, say } from "./words.js";
+
+export async function whatIfView(node) {
+  const input = (name, value, min, max, step) => el("input", { type: "number", name, value, min, max, step, required: true });
+  const quake = {
+    mag: input("mag", 7, 4, 9.5, 0.1), depth_km: input("depth_km", 10, 0, 700, "any"),
+    lat: input("lat", 18.05, -85, 85, "any"), lon: input("lon", -76.75, -180, 180, "any"),
+  };
+  const labels = { mag: say("magnitude"), depth_km: `${say("depth")}, km`, lat: say("latitude"), lon: say("longitude") };
+  const storms = await get("storms");
+  const label = (it) => `${it.start.slice(0, 4)} ${it.name ?? it.alias ?? it.id} · ${amount(it.wind_kmh, "km/h")}`;
+  const ordered = [...storms.filter((it) => it.name), ...storms.filter((it) => !it.name)];
+  const storm = choice(ordered.map((it) => [it.id, label(it)]), ordered[0].id, () => {}, "storm");
+  const [container, result] = [el("div.map"), el("div.stack")];
+
+  async function compute(kind, body) {
+    const { event, job } = await post(`what-if/${kind}`, body);
+    const [waiting, shown] = [el("div"), el("div.stack")];
+    fill(result, waiting, shown);
+    closeHiddenMaps();
+    const done = finished(job, waiting, say("kept_in_events"));
+    waiting.scrollIntoView({ block: "nearest" });
+    await done;
+    await showEvent(event, shown);
+    shown.scrollIntoView();
+  }
+  const numbers = () => Object.fromEntries(Object.entries(quake).map(([name, it]) => [name, it.valueAsNumber]));
+  const isValid = () => Object.values(quake).every((it) => it.reportValidity());
+  fill(node, el("div.columns", {}, card("", container), el("div.stack", {},
+    card(say("place_quake"), el("p.muted", {}, say("place_prompt")), el("div.row", {},
+      Object.keys(quake).map((it) => field(labels[it], quake[it])),
+      button(say("compute"), () => isValid() && compute("earthquake", numbers()), "button.main"))),
+    card(say("past_storm"), el("div.row", {},
+      field(say("storm"), storm),
+      button(say("compute"), () => compute("storm", { storm: storm.value }), "button.main"))))), result);
+
+  const map = await baseMap(container, REGION);
+  if (!map) return;
+  const marker = new maplibregl.Marker({ color: "#d55e00" }).setLngLat([numbers().lon, numbers().lat]).addTo(map);
+  quake.lat.onchange = quake.lon.onchange = () => isValid() && marker.setLngLat([numbers().lon, numbers().lat]);
+  map.on("click", ({ lngLat }) => {
+    [quake.lon.value, quake.lat.value] = lngLat.wrap().toArray().map((it) => it.toFixed(3));
+    marker.setLngLat(lngLat);
+  });
+}
