@@ -10,7 +10,7 @@ from importlib import import_module
 from pathlib import Path
 
 PAGE = Path(__file__).resolve().parents[1] / "docs/validation.md"
-SECTIONS = ("cyclones", "surge", "events", "rainfall")
+SECTIONS = ("peer", "earthquakes", "cyclones", "surge", "events", "rainfall", "own_model")
 _OPENING = """# Validation
 
 The model beside published and observed values, misses included. `python scripts/validate.py DATA` writes this page,

@@ -26,6 +26,7 @@ class Scheme:
     options: Mapping[tuple[str, str, str], Shares] = field(default_factory=dict)
     dwellings_per_building: Mapping[str, float] = field(default_factory=dict)
     quality: Mapping[str, str] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
 
     def shares(self, traits: Sequence[str]) -> Shares | None:
         keys = tuple(map(header_key, traits))

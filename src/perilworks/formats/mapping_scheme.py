@@ -37,22 +37,22 @@ def read_scheme(path: Path, sheet: str | None, traits: Sequence[str]) -> Scheme:
     rows = main[chosen[0]]
     if (header := _gem_header(rows)) is not None:
         return _from_list(rows[header:], path)
-    first, *others = _blocks(rows)
+    (first, *others), notes = _blocks(rows), list[str]()
     width = 1 if _SHARE.match(first[1][0]) else 2
     cells: dict[tuple[str, ...], Shares | str] = {}
     for label, column, text in _cells(first):
         cells[(label, column)[2 - width :]] = (
-            _shares(text, path) if _SHARE.match(text) else header_key(text)
+            _shares(text, path, notes) if _SHARE.match(text) else header_key(text)
         )
     options = {
-        (column, label, ""): _shares(text, path)
+        (column, label, ""): _shares(text, path, notes)
         for block in others
         for label, column, text in _cells(block)
     }
     for option in {it for it in cells.values() if isinstance(it, str)}:
         for detail in (it for name, it in sheets.items() if header_key(name).endswith(option)):
             options |= _detailed(option, detail, path)
-    return Scheme(width, cells, options)
+    return Scheme(width, cells, options, notes=tuple(notes))
 
 
 def _from_table(path: Path, traits: Sequence[str]) -> Scheme:
@@ -126,11 +126,17 @@ def _detailed(option: str, rows: _Rows, path: Path) -> dict[tuple[str, str, str]
     return {key: _whole(it, path, "/".join(key)) for key, it in found.items()}
 
 
-def _shares(text: str, path: Path) -> Shares:
+def _shares(text: str, path: Path, notes: list[str]) -> Shares:
+    """Published sheets have cells that are a few per cent off; these are scaled, with a warning."""
     lines = [_SHARE.fullmatch(it.strip()) for it in text.splitlines() if it.strip()]
     if not all(lines):
         raise InputError(f"'{text[:60]}' is not lines such as '40% MUR/H1'", path)
-    return _whole([(it[2], _number(it[1], path)) for it in lines if it], path, text[:60])
+    shares = [(it[2], _number(it[1], path)) for it in lines if it]
+    total, where = sum(it for _, it in shares), " ".join(text.split())[:60]
+    if 2 < abs(total - 100) <= 10:
+        notes.append(f"Warning: in {path.name}, '{where}' adds up to {total:g}%, and is scaled.")
+        shares = [(name, it / total) for name, it in shares]
+    return _whole(shares, path, where)
 
 
 def _number(text: str, path: Path) -> float:

@@ -1,7 +1,4 @@
-"""Design levels from hazard curves: optimum (Rosenblueth 1976) and risk-targeted (Luco et al.
-
-2007).
-"""
+"""Design levels: optimum (Rosenblueth 1976) and risk-targeted (Luco et al. 2007)."""
 
 from dataclasses import dataclass
 

@@ -37,7 +37,12 @@ def _examples() -> Iterator[tuple[str, Occurrence]]:
         count = sum(stamp(3600 * it) <= until for it in storm.facts["hours"])
         yield (
             TRACK,
-            replace(storm, facts={k: it[:count] for k, it in storm.facts.items()}, issued=until),
+            replace(
+                storm,
+                name=_STORM,
+                facts={k: it[:count] for k, it in storm.facts.items()},
+                issued=until,
+            ),
         )
     quakes = pl.read_parquet(HISTORY_FILE).sort("mag", descending=True)
     for day, name in _EARTHQUAKES.items():

@@ -91,6 +91,7 @@ class Profile:
             )
         if summary.get("aad", 0) >= 0.1:
             yield Text(words["summary_deaths"].format(aad=number(float(f"{summary['aad']:.2g}"))))
+        yield Picture(figures.exceedance(self.dossier.tables["curve"], summary, words), "")
 
     def _brief(self) -> Iterator[Block]:
         if self.facts:
@@ -136,7 +137,13 @@ class Profile:
     def _past(self) -> Iterator[Block]:
         words, tables = self.words, self.dossier.tables
         rows = [
-            [self._peril(peril), name, day, self._millions(loss), *self._share_of_gdp(loss)]
+            [
+                self._peril(peril),
+                name.partition(" (")[0],
+                day,
+                self._millions(loss),
+                *self._share_of_gdp(loss),
+            ]
             for peril in perils_of(self.dossier)
             if f"past {peril}" in tables
             for day, name, loss in tables[f"past {peril}"].head(_PAST_SHOWN).iter_rows()
@@ -150,7 +157,6 @@ class Profile:
     def _risk(self) -> Iterator[Block]:
         words, summary, value = self.words, self.summary, self.summary["exposed_value"]
         yield Text(words["risk_text"])
-        yield Picture(figures.exceedance(self.dossier.tables["curve"], summary, words), "")
         rows = [(words["of_aal"], "", summary["aal"])]
         rows += [
             (words["years"].format(years=number(float(years))), _in_ten_years(float(years)), loss)

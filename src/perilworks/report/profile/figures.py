@@ -57,7 +57,7 @@ def maps(
         count = len(scale.colours)
         look = {"cmap": colors.ListedColormap(scale.colours), "norm": colors.Normalize(0, count)}
         for index in chosen:
-            grid[0, index].set_title(words.measure(panels[index][1]), size=9, color=INK)
+            grid[0, index].set_title(_title(*panels[index], words), size=9, color=INK)
             for axes, frame in zip(grid[:, index], frames, strict=True):
                 drawn = _map(axes, *panels[index], scale, frame, iso3, look, words)
         bar = figure.colorbar(
@@ -76,6 +76,15 @@ def maps(
             )
         bar.set_label(plain(label, 60), size=8)
     return _png(figure)
+
+
+def _title(layer: Layer, measure: str, words: Words) -> str:
+    """A hazard's has its range, since a small island may be all of one colour."""
+    if layer.is_additive(measure):
+        return words.measure(measure)
+    values = layer.values(measure)
+    ends = " – ".join(dict.fromkeys(number(round(it, 2)) for it in (values.min(), values.max())))
+    return f"{words.measure(measure)}\n{ends} {layer.units[measure]}"
 
 
 def frames_round(lon: np.ndarray, lat: np.ndarray) -> list[Box]:

@@ -50,6 +50,7 @@ def census_stock(entry: Entry, notes: list[str]) -> pl.DataFrame:
     rows = _crossed(entry, traits) if "margins" in entry else _counted(entry, traits, notes)
     rows, scheme = _by_class(rows, entry, traits)
     rows = _priced(rows, entry, scheme)
+    notes += scheme.notes
     each = pl.col("dwellings_per_building")
     rows = rows.with_columns(dwellings=pl.col("count") * (each if counts == "buildings" else 1))
     people = (
@@ -73,6 +74,7 @@ def workforce_stock(entry: Entry, notes: list[str]) -> pl.DataFrame:
     entry.allow((*_MAPPED, "count", "building_m2"))
     traits = _traits(entry, ["sector"])
     rows, scheme = _by_class(_counted(entry, traits, notes, "workers"), entry, traits)
+    notes += scheme.notes
     area = pl.col("count") * pl.col("area_m2")
     line = (
         pl.lit(entry.text("occupancy"))

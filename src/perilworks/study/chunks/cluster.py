@@ -70,9 +70,11 @@ class _Parcel:
 
     @classmethod
     def of(cls, job: Job) -> "_Parcel":
+        import cloudpickle
+
         paths = set(job.rain_files)
 
-        class Packer(pickle.Pickler):
+        class Packer(cloudpickle.Pickler):
             def persistent_id(self, it: Any) -> tuple[str, ...] | None:
                 if not isinstance(it, Path):
                     return None

@@ -1,7 +1,4 @@
-"""Arroyo et al.
-
-(2010), Journal of Seismology 14, 769-785: Mexico's interface earthquakes, on rock.
-"""
+"""Arroyo et al. (2010), J. Seismology 14, 769-785: Mexico's interface earthquakes, on rock."""
 
 import numpy as np
 

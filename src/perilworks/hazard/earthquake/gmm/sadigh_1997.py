@@ -1,7 +1,4 @@
-"""Sadigh et al.
-
-(1997), Seismological Research Letters 68(1), 180-189: California, rock and deep soil.
-"""
+"""Sadigh et al. (1997), Seismol. Res. Lett. 68(1), 180-189: California, rock and deep soil."""
 
 import math
 

@@ -34,7 +34,7 @@ export function lossCurves(traces, currency, longest, node = el("div.chart"), mo
 }
 
 // Each series is a name and its values, one for each label.
-export function bars(labels, series, unit, x = {}) {
+export function bars(labels, series, unit) {
   const y = labels.map((_, k) => k);
   const traces = series.map(([name, values], k) => ({
     type: "bar", orientation: "h", name: asText(name), x: values, y, marker: { color: COLOURS[k] },
@@ -43,7 +43,7 @@ export function bars(labels, series, unit, x = {}) {
   const node = el("div.chart");
   node.style.height = `${6.5 + labels.length * (0.7 + 0.65 * series.length)}rem`;
   const names = { tickvals: y, ticktext: labels.map((it) => `${asText(it.slice(0, 28))} `), autorange: "reversed", showgrid: false };
-  return draw(node, traces, { title: { text: unit }, tickformat: ",~r", ...x }, names);
+  return draw(node, traces, { title: { text: unit }, tickformat: ",~r" }, names);
 }
 
 export function clearCharts(node) {

@@ -74,8 +74,8 @@ function show(price, currency, { headline, details, past, chart }) {
   fill(details,
     card(say("premium_parts"), list(["expected_payout", "expense_load", "risk_load"].map(cash))),
     card(say("basis_risk"), list([chance("missed_loss_probability"), chance("false_payout_probability"), cash("expected_shortfall")])));
-  const rows = price.past_events.map((it) => [it.event, it.date, money(it.loss, currency), money(it.payout, currency)]);
-  fill(past, rows.length ? table(["event", "date", "modelled_loss", "payout"].map((it) => say(it)), rows, 2) : say("no_past"));
+  const rows = price.past_events.map((it) => [[it.event.split(" (")[0], el("div.muted", {}, it.date)], money(it.loss, currency), money(it.payout, currency)]);
+  fill(past, rows.length ? table(["event", "modelled_loss", "payout"].map((it) => say(it)), rows) : say("no_past"));
   const band = {
     type: "rect", xref: "paper", x0: 0, x1: 1, y0: price.attachment / 1e6, y1: price.exhaustion / 1e6, layer: "below",
     fillcolor: "#feb24c66", line: { width: 0 }, label: { text: say("view_cover"), textposition: "middle left" },

@@ -39,7 +39,7 @@ export function legend(about, remarks) {
   const labels = [`< ${ends[0]}`, ...ends.slice(1).map((it, k) => `${ends[k]} – ${it}`), `≥ ${ends.at(-1)}`];
   const swatch = (text, k) => el("span", {}, el("i", { style: `background:${about.colours[k]}` }), text);
   const title = `${about.label[language]} (${[unitName(about.unit), ...remarks].filter(Boolean).join(", ")})`;
-  return el("div.legend", {}, el("b", {}, title), labels.map(swatch));
+  return el("div.key", {}, el("b", {}, title), labels.map(swatch));
 }
 
 export function popup(properties, measures, first) {

@@ -88,7 +88,7 @@ function charts(result) {
   const places = (result.places ?? []).slice(0, 30).map((it) =>
     [it.name, it.arrival?.replace("T", " ") ?? "–", amount(it.wind_kmh, "km/h"), perCent(it.hurricane_chance)]);
   return [
-    lines.length > 0 && card(say("by_line"), bars(lines.map((it) => term(it.line)), series, unit, { type: "log", dtick: 1 })),
+    lines.length > 0 && card(say("by_line"), bars(lines.map((it) => term(it.line)), series, unit)),
     chances.length > 0 && card(`${say("chances")}: ${countryName(worst.country)} (${say("in_millions", result)})`,
       bars(chances.map(range), [[say("chances"), chances.map((it) => 100 * it.chance)]], "%")),
     places.length > 0 && card("", table(["place", "arrival", "of_wind_kmh", "of_hurricane_chance"].map((it) => say(it)), places, 2)),

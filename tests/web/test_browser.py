@@ -1,0 +1,181 @@
+"""Each view in real headless Chromium, with no console error and no request beyond the server."""
+
+import json
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+from sample_files import write
+from served import ASSETS, FAULTY, FORMULA, SCRIPT
+from shared_data import SHARED, needs_shared
+from small_policies import bound_quake_policy
+from stand_in import StandIn
+
+import perilworks
+
+CHROMIUM = next(
+    filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+)
+pytestmark = [
+    pytest.mark.xdist_group("served"),
+    pytest.mark.skipif(
+        not CHROMIUM, reason="the browser tests need Chromium, which is not installed"
+    ),
+]
+PATIENCE_MS = 300_000
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        options = ["--enable-unsafe-swiftshader", "--use-angle=swiftshader", "--no-proxy-server"]
+        yield playwright.chromium.launch(executable_path=CHROMIUM, args=options)
+
+
+@pytest.fixture
+def visit(browser, served):
+    faults, contexts = [], []
+    expect.set_options(timeout=PATIENCE_MS)
+
+    def only_ours(route):
+        faults.append(route.request.url)
+        route.abort()
+
+    def opened(view, width=1280, locale="en-US"):
+        contexts.append(
+            context := browser.new_context(viewport={"width": width, "height": 850}, locale=locale)
+        )
+        context.route(lambda url: not url.startswith((served.url, f"blob:{served.url}")), only_ours)
+        page = context.new_page()
+        page.set_default_timeout(PATIENCE_MS)
+        page.on("console", lambda it: it.type == "error" and faults.append(it.text))
+        page.on("pageerror", lambda it: faults.append(it.message))
+        page.on("dialog", lambda it: (faults.append(it.message), it.dismiss()))
+        page.goto(f"{served.url}/#{view}")
+        return page
+
+    yield opened
+    for context in contexts:
+        faults += context.pages[0].locator(".error").all_inner_texts()
+        context.close()
+    assert faults == []
+
+
+def drawn(page):
+    page.locator(".key").first.wait_for()
+    page.locator(".map[data-drawn]").last.wait_for()
+
+
+def click_middle(page, which=-1):
+    canvas = page.locator(".map canvas").nth(which)
+    canvas.click(
+        position={
+            name: canvas.bounding_box()[side] / 2
+            for name, side in (("x", "width"), ("y", "height"))
+        }
+    )
+
+
+def test_country(visit, island):
+    page = visit("country")
+    page.select_option("[name=country]", "MSR")
+    expect(page.locator(".figures")).to_contain_text(
+        f"USD {island['exposed_value'] / 1e6:.3g} million"
+    )
+    drawn(page)
+    click_middle(page)
+    expect(page.locator(".maplibregl-popup")).to_contain_text("USD/year")
+    for measure, unit in (("pga_g_475", "(g)"), ("value", "(USD")):
+        page.select_option("[name=measure]", measure)
+        expect(page.locator(".key")).to_contain_text(unit)
+    for style in ("prisms", "bars", "pins"):
+        page.select_option("[name=style]", style)
+        drawn(page)
+    page.get_by_text("Add a layer").click()
+    expect(page.locator(".key")).to_have_count(2)
+    for label, suffix in (("GeoTIFF", ".tif"), ("Disaster risk profile (PDF)", ".pdf")):
+        with page.expect_download() as saved:
+            page.get_by_role("button", name=label).click()
+        assert saved.value.suggested_filename.endswith(suffix)
+        assert saved.value.path().stat().st_size > 500
+
+
+def test_cover_on_a_phone_in_spanish(visit, island):
+    page = visit("cover/MSR", 360, "es-GT")
+    premium = page.locator(".figures dd").first
+    for slider, value in (("ceding", "80"), ("attachment", "10"), ("exhaustion", "18")):
+        before = premium.inner_text()
+        page.locator(f"[name={slider}]").fill(value)
+        expect(premium).not_to_have_text(before)
+    expect(page.locator("main")).to_contain_text("Hugo 1989")
+    assert "Riesgo de base" in page.inner_text("main")
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    page.click("#language")
+    expect(page.locator("main")).to_contain_text("Basis risk")
+
+
+def test_events_with_versions_and_a_live_payout(visit, served, examples, tmp_path):
+    page = visit("events")
+    page.get_by_role("link", name="Maria 2017").click()
+    expect(page.locator("main")).to_contain_text("Version 3 of 3")
+    drawn(page)
+    loss = page.locator(".figures dd").first
+    final = loss.inner_text()
+    page.locator("[name=version]").fill("1")
+    expect(loss).not_to_have_text(final)
+    expect(page.locator(".js-plotly-plot")).to_have_count(2)
+
+    feed, policy = StandIn(), bound_quake_policy(tmp_path)
+    feed.publish("us1", [6.2, 6.6])
+    perilworks.watch(
+        store=served.data / "events.sqlite", policies=[policy], usgs=f"{feed.url}/usgs", once=True
+    )
+    feed.close()
+    page.get_by_role("link", name="2027-07").click()
+    with page.expect_download() as saved:
+        page.get_by_role("button", name="Certificate 1").click()
+    payout = json.loads(saved.value.path().read_text(encoding="utf-8"))["payout"]
+    assert f"USD {payout:,}" in page.inner_text("main")
+    assert perilworks.verify_certificate(saved.value.path(), policy=policy)["verified"]
+
+
+@needs_shared
+def test_a_rapid_estimate_at_every_level(visit, served, examples, tmp_path):
+    shutil.copy(SHARED / "data/earthquake/usgs/shakemap/lomaprieta_1989_grid.xml.gz", tmp_path)
+    perilworks.watch(store=served.data / "events.sqlite", replay=[tmp_path], once=True)
+    page = visit("events")
+    page.get_by_role("link", name="1989-10").click()
+    expect(page.locator("main")).to_contain_text("Net loss")
+    for level in ("county", "city", "country"):
+        page.locator("[name=level]").last.select_option(level)
+        drawn(page)
+    assert "MMI" in page.locator(".key").first.inner_text()
+
+
+def test_what_if(visit, examples):
+    page = visit("whatif")
+    page.locator(".map[data-drawn]").wait_for()
+    click_middle(page)
+    assert float(page.input_value("[name=lon]")) == pytest.approx(-75.5, abs=0.3)
+    page.get_by_role("button", name="Compute").first.click()
+    expect(page.locator("h1")).to_contain_text("M 7.0 at 17")
+    drawn(page)
+    storm = page.locator("option", has_text="HUGO")
+    page.select_option("[name=storm]", storm.get_attribute("value"))
+    page.get_by_role("button", name="Compute").last.click()
+    page.get_by_role("button", name="Cancel").wait_for()
+    assert "kept under Events" in page.inner_text(".job")
+
+
+def test_own_data_stays_text(visit, tmp_path):
+    page = visit("own")
+    page.set_input_files("[name=assets]", write(tmp_path, "faulty.csv", FAULTY))
+    expect(page.locator("table")).to_contain_text("MARZIPAN")
+    page.set_input_files("[name=assets]", write(tmp_path, "sound.csv", ASSETS))
+    page.get_by_role("button", name="Run the model").click()
+    drawn(page)
+    assert page.locator("table td:first-child").all_inner_texts() in (
+        [SCRIPT, FORMULA],
+        [FORMULA, SCRIPT],
+    )
+    assert page.locator("main script").count() == 0
