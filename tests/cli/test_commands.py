@@ -62,8 +62,10 @@ def test_results_are_never_replaced_unasked_or_left_half_written(run, tmp_path, 
     monkeypatch.setattr(charts, "class_chart", full_disk)
     assert run("risk", job, "--out", "r", "--force", "--vs30", "200")[0] == 1
     assert (tmp_path / "r/summary.json").read_text() == before
-    assert [it.name for it in tmp_path.iterdir() if it.is_dir()] == ["r"]
+    # The failed run keeps its finished chunks to resume from, and nothing else.
+    assert {it.name for it in tmp_path.iterdir() if it.is_dir()} == {"r", ".perilworks-chunks"}
     assert run("risk", job, "--out", "r", "--force", "--vs30", "200", "--no-figures")[0] == 0
+    assert [it.name for it in tmp_path.iterdir() if it.is_dir()] == ["r"]
     assert (tmp_path / "r/summary.json").read_text() != before
 
 

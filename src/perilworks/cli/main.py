@@ -4,6 +4,7 @@ import gc
 import os
 import sys
 from collections.abc import Callable
+from itertools import chain
 from typing import Annotated
 
 import typer
@@ -13,6 +14,7 @@ from perilworks.cli import (
     calibrate,
     cover,
     events,
+    insurance,
     live,
     people,
     showing,
@@ -32,39 +34,14 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-command: Callable[..., None]
-for command in (
-    studies.risk,
-    studies.hazard,
-    studies.curve,
-    studies.disaggregate,
-    tools.gmm,
-    tools.check,
-):
-    app.command()(command)
-for command in (
-    cover.price,
-    cover.pool,
-    cover.bind,
-    cover.settle,
-    cover.verify,
-    cover.insure,
-    cover.micro,
-):
-    app.command()(command)
-for command in (
-    cover.drought,
-    surge.surge,
-    people.lives,
-    people.design,
-    live.forecast,
-    live.watch,
-    live.history,
-    showing.serve,
-    showing.token,
-    showing.report,
-    showing.export,
-):
+_COMMANDS: tuple[tuple[Callable[..., None], ...], ...] = (
+    (studies.risk, studies.hazard, studies.curve, studies.disaggregate, tools.gmm, tools.check),
+    (cover.price, cover.pool, cover.bind, cover.settle, cover.verify),
+    (insurance.insure, insurance.micro, insurance.drought),
+    (surge.surge, people.lives, people.design, live.forecast, live.watch, live.history),
+    (showing.serve, showing.token, showing.report, showing.export),
+)
+for command in chain(*_COMMANDS):
     app.command()(command)
 app.add_typer(calibrate.app, name="calibrate")
 app.add_typer(people.index_app, name="index")

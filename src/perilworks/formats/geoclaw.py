@@ -135,6 +135,8 @@ def read_maxima(path: Path, lon: Floats, lat: Floats) -> Floats:
         rows = np.loadtxt(read_text(path).splitlines(), ndmin=2)
         if rows.shape[1] not in (7, 9, 15):
             raise ValueError(f"there are {rows.shape[1]} columns, not 7, 9 or 15")
+        if not np.isfinite(rows[:, :5]).all():
+            raise ValueError("a place or depth is not a number")
     x, y, _, bed, depth = rows[(rows[:, 2] > 0) & (rows[:, 3] < 0) & (rows[:, 4] > 0), :5].T
     point, km = nearest(lon, lat, x, y) if len(x) else (np.zeros(0, int), np.full(len(lon), np.inf))
     if (far := km > _FARTHEST_KM).any():

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import polars as pl
 
+from perilworks.core.errors import InputError
 from perilworks.core.tables import Column, Table, read_table
 
 LOSS = Column(
@@ -19,5 +20,7 @@ _MILLIONS = Column("reported_musd", aliases=("loss_musd",), minimum=0, allow_emp
 def read_reported(path: Path, columns: list[Column]) -> Table:
     """With `loss` in whole units, whichever column gave it; null where none is known."""
     table = read_table(path, [*columns, LOSS, _MILLIONS])
+    if "loss" not in table and "reported_musd" not in table:
+        raise InputError("there is no column 'loss'", path)
     loss = table.numbers("loss") if "loss" in table else 1e6 * table.numbers("reported_musd")
     return replace(table, frame=table.frame.with_columns(loss=pl.Series(loss, nan_to_null=True)))

@@ -19,7 +19,7 @@ _COLUMNS = (
     Column("Period", minimum=1),
     *(Column(it, minimum=0) for it in ("PeriodWeight", "MeanLoss", "SDLoss", "Loss")),
     Column("MaxLoss", minimum=0, allow_empty=True),
-    Column("EventRate", "text", allow_empty=True),
+    Column("EventRate", allow_empty=True),
 )
 
 
@@ -54,11 +54,7 @@ def read_ord(
                 occurrence,
             )
     if placed is None:
-        rate = (
-            rows["EventRate"].cast(pl.Float64, strict=False)
-            if "EventRate" in rows
-            else pl.Series([np.nan])
-        )
+        rate = rows["EventRate"] if "EventRate" in rows else pl.Series([np.nan])
         if (
             not (rate.fill_null(np.nan).is_finite() & (rate >= 0)).all()
             or rows["EventId"].is_duplicated().any()

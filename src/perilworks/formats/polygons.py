@@ -33,6 +33,6 @@ def read_polygons(path: Path, columns: Sequence[Column]) -> Polygons:
     import shapely
 
     shapes, attributes = read_features(path)
-    if (shapely.get_dimensions(shapes) != 2).any():
-        raise InputError("every feature must be a polygon", path)
-    return Polygons(shapely.make_valid(shapes), table_from_frame(attributes, columns, path=path))
+    if (shapely.get_dimensions(shapes := shapely.make_valid(shapes)) != 2).any():
+        raise InputError("every feature must be a polygon with an area", path)
+    return Polygons(shapes, table_from_frame(attributes, columns, path=path))

@@ -27,7 +27,7 @@ def sample_raster(path: Path, lon: Floats, lat: Floats) -> Floats:
 
     try:
         with rasterio.open(path.resolve(), driver="GTiff") as raster:
-            if raster.crs is None:
+            if raster.crs is None or raster.transform.is_identity:
                 raise InputError("the raster does not say what its coordinates are", path)
             if raster.count != 1:
                 raise InputError(f"the raster has {raster.count} bands, not one", path)

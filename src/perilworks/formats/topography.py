@@ -68,7 +68,7 @@ def _cut(
 ) -> Grid | None:
     steps = [float(np.diff(it).mean()) if len(it) > 1 else 0.0 for it in (lon, lat)]
     if any(
-        not step or np.abs(np.diff(it) - step).max() > 0.02 * abs(step)
+        not (step and np.abs(np.diff(it) - step).max() <= 0.02 * abs(step))
         for it, step in zip((lon, lat), steps, strict=True)
     ):
         raise InputError("the grid must be evenly spaced, and at least 2 by 2", path)

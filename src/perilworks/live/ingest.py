@@ -61,7 +61,8 @@ def ingest(path: Path, least_mag: float) -> Ingested:
     if is_xml(path):
         return Ingested([(ORIGIN, it) for it in quakeml_events(read_xml(path))])
     if is_agency_format(path) and "OFCL" in read_text(path):
-        official = read_atcf_aids(path)[1]["OFCL"]
+        if (official := read_atcf_aids(path)[1].get("OFCL")) is None:
+            raise InputError("the official forecast has no usable track", path)
         return Ingested(
             [
                 (

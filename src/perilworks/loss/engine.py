@@ -1,6 +1,6 @@
 """Event losses of a portfolio under any peril, by two moments and without sampling."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from itertools import pairwise, zip_longest
@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from perilworks.core.arrays import Floats, Ints
+from perilworks.core.arrays import Floats
 from perilworks.core.parallel import Workers
 from perilworks.hazard.footprints import (
     Batch,
@@ -23,74 +23,15 @@ from perilworks.hazard.pattern import Blocks, Lines
 from perilworks.hazard.pattern_kernels import Nearby
 from perilworks.loss import _pattern_kernels as patterns
 from perilworks.loss import _ratio_kernels as kernels
-from perilworks.loss.elt import EventLossTable
 from perilworks.loss.far_field import FarField
 from perilworks.loss.lookups import Lookups
 from perilworks.loss.peak_tables import PeakTables, peak_tables
 from perilworks.loss.portfolio import Portfolio
 from perilworks.loss.second_hazard import add_second, second_tables
+from perilworks.loss.sums import EventSums, Losses, joined_sums
 from perilworks.vulnerability.moments import MomentTables
 
 DEFAULT_CORRELATION = 0.3
-
-
-@dataclass(frozen=True)
-class EventSums:
-    """Sums over buildings, with a row for each event that causes a loss.
-
-    The columns of `sums` add the buildings' mean losses, their standard deviations, their
-    variances, and the values of those within reach. Unlike an event's variance, all four add.
-    """
-
-    event_id: Ints
-    rate: Floats
-    sums: Floats
-
-    def table(self, correlation: float) -> EventLossTable:
-        """The event loss table when every two buildings' losses have that correlation."""
-        mean, sd_sum, variance_sum, reached = self.sums.T
-        # Fractions of a building can make the first exceed the second; no real portfolio does.
-        independent, dependent = np.minimum(variance_sum, sd_sum**2), sd_sum**2
-        variance = (1 - correlation) * independent + correlation * dependent
-        exposure = np.maximum(reached, mean)
-        return EventLossTable(self.event_id, self.rate, mean.copy(), np.sqrt(variance), exposure)
-
-
-@dataclass(frozen=True)
-class Losses:
-    """`zones[z]` covers the sites of zone z. `asset_aal` is each asset's average annual loss.
-
-    `second_aal` is the part of that which a second hazard adds to the first. `deaths` are the same
-    sums, in people.
-    """
-
-    total: EventSums
-    zones: tuple[EventSums, ...]
-    asset_aal: Floats
-    second_aal: Floats | None = None
-    deaths: "Losses | None" = None
-
-    @classmethod
-    def none(cls, zones: int, asset_aal: Floats) -> "Losses":
-        return cls(joined_sums([]), (joined_sums([]),) * zones, asset_aal)
-
-    @classmethod
-    def joined(cls, perils: Sequence["Losses"]) -> "Losses":
-        """The losses of several perils on the same assets and zones."""
-        if len(perils) == 1:
-            return perils[0]
-        zones = (_of_perils(parts) for parts in zip(*(it.zones for it in perils), strict=True))
-        return cls(
-            _of_perils([it.total for it in perils]),
-            tuple(zones),
-            np.sum([it.asset_aal for it in perils], axis=0),
-        )
-
-    def of_zones(self, zones: Ints) -> EventSums:
-        """The sums of several zones together."""
-        if len(zones) == len(self.zones):
-            return self.total
-        return merged_sums(self.zones[zone] for zone in zones)
 
 
 def event_losses(hazard: Hazard, portfolio: Portfolio, workers: Workers, zones: int = 1) -> Losses:
@@ -343,31 +284,3 @@ def _damaging_events(batch: Batch, sums: Floats) -> list[EventSums]:
         kept = part[:, 0] > 0
         parts.append(EventSums(batch.event_id[kept], batch.rate[kept], part[kept]))
     return parts
-
-
-def joined_sums(parts: Iterable[EventSums]) -> EventSums:
-    """One table in the order of event ids."""
-    listed = [EventSums(np.zeros(0, np.int64), np.zeros(0), np.zeros((0, 4))), *parts]
-    event_id = np.concatenate([part.event_id for part in listed])
-    order = np.argsort(event_id, kind="stable")
-    rate = np.concatenate([part.rate for part in listed])
-    sums = np.concatenate([part.sums for part in listed])
-    return EventSums(event_id[order], rate[order], sums[order])
-
-
-def merged_sums(parts: Iterable[EventSums]) -> EventSums:
-    """The same for tables of different assets, which may share events."""
-    rows = joined_sums(parts)
-    event_id, first = np.unique(rows.event_id, return_index=True)
-    return EventSums(event_id, rows.rate[first], np.add.reduceat(rows.sums, first))
-
-
-def _of_perils(parts: Sequence[EventSums]) -> EventSums:
-    """Where two share an event, as a storm's wind and rain do, their losses add but not their
-    reach.
-    """
-    rows = joined_sums(parts)
-    event_id, first = np.unique(rows.event_id, return_index=True)
-    sums = np.add.reduceat(rows.sums, first)
-    sums[:, 3] = np.maximum.reduceat(rows.sums[:, 3], first)
-    return EventSums(event_id, rows.rate[first], sums)

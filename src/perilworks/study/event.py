@@ -19,7 +19,7 @@ from perilworks.formats import occurrence
 from perilworks.formats.events import read_occurrence
 from perilworks.formats.occurrence import Occurrence
 from perilworks.formats.tracks.reading import find_storm, read_tracks
-from perilworks.loss.engine import merged_sums
+from perilworks.loss.sums import merged_sums
 from perilworks.study.event_footprint import footprint, is_final, may_reach, track_table
 from perilworks.study.event_model import EventModel, mixture_moments
 from perilworks.study.loading import Replacements, load_model

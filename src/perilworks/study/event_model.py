@@ -14,7 +14,8 @@ from perilworks.core.grouping import sums_by
 from perilworks.core.parallel import Workers
 from perilworks.formats.occurrence import Occurrence, stamp
 from perilworks.hazard.footprints import remembered, rescaled
-from perilworks.loss.engine import EventSums, Losses, event_losses, merged_sums
+from perilworks.loss.engine import event_losses
+from perilworks.loss.sums import EventSums, Losses, merged_sums
 from perilworks.people.deaths import TAG_LIMITS, TAGS
 from perilworks.study.breakdowns import Zoning, groups_of, middles
 from perilworks.study.model import Model

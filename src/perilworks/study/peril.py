@@ -14,8 +14,9 @@ from perilworks.core.parallel import Workers
 from perilworks.core.provenance import Input
 from perilworks.formats.occurrence import Occurrence
 from perilworks.hazard.footprints import Hazard
-from perilworks.loss.engine import EventSums, Losses, losses_together, merged_sums
+from perilworks.loss.engine import losses_together
 from perilworks.loss.portfolio import Assets, Portfolio
+from perilworks.loss.sums import EventSums, Losses, merged_sums
 from perilworks.study.assignment import Assignment
 from perilworks.study.deaths import Mortality
 from perilworks.study.results import HazardMap

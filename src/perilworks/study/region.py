@@ -16,7 +16,7 @@ from perilworks.core.errors import InputError
 from perilworks.core.grouping import sums_by
 from perilworks.core.parallel import Workers
 from perilworks.core.provenance import Input
-from perilworks.loss.engine import EventSums, merged_sums
+from perilworks.loss.sums import EventSums, merged_sums
 from perilworks.study.breakdowns import GROUPINGS, Zoning, breakdown
 from perilworks.study.chunks.bundle import Bundle
 from perilworks.study.chunks.job import Compute

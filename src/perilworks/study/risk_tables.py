@@ -13,8 +13,8 @@ from perilworks.core.arrays import Floats, Ints
 from perilworks.core.errors import InputError
 from perilworks.core.grouping import distinct_rows, sums_by
 from perilworks.core.parallel import Workers
-from perilworks.loss.engine import EventSums, Losses
 from perilworks.loss.exceedance import pml
+from perilworks.loss.sums import EventSums, Losses
 from perilworks.study.breakdowns import ZONES_AT_ONCE, Zoning, breakdown, middles, with_pml
 from perilworks.study.chunks.slices import Slices
 from perilworks.study.curve import curve_fields, elt_frame

@@ -172,6 +172,8 @@ def read_atcf_aids(
 def _atcf_track(lines: _Lines, aid: str | None, issued: str | None) -> TrackFile:
     path, cell = lines.path, _Lines.cell
     lines.refuse(cell(8).is_null(), None, "the line ends before the wind: is the file cut short?")
+    lines.refuse(cell(2).is_null(), "time", "this is empty")
+    lines.refuse(cell(4).is_null(), "aid", "this is empty")
     notes = _choose(lines, aid, issued)
     is_best = cell(4) == "BEST"
     minutes = pl.when(is_best).then(cell(3).str.zfill(2)).fill_null("00")
@@ -213,7 +215,7 @@ def _atcf_track(lines: _Lines, aid: str | None, issued: str | None) -> TrackFile
 def _choose(lines: _Lines, aid: str | None, issued: str | None) -> tuple[str, ...]:
     """Keep only the lines of one track for each storm."""
     cell, path = _Lines.cell, lines.path
-    aids = sorted(lines.frame["field_4"].drop_nulls().unique())
+    aids = sorted(lines.frame["field_4"].unique())
     analysis = next((it for it in _ANALYSES if it in aids), None)
     if analysis and not issued and (aid or analysis).upper() == analysis:
         lines.frame = lines.frame.filter(

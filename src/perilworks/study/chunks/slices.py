@@ -14,7 +14,7 @@ import polars as pl
 from perilworks.core.arrays import Floats, Ints
 from perilworks.core.parallel import Workers
 from perilworks.hazard.footprints import Hazard
-from perilworks.loss.engine import EventSums, Losses, merged_sums
+from perilworks.loss.sums import EventSums, Losses, merged_sums
 from perilworks.study.breakdowns import Zoning
 from perilworks.study.chunks.bundle import Bundle
 from perilworks.study.model import Model
