@@ -12,9 +12,6 @@ from perilworks.cli.findings import run
 from perilworks.core.folder import unused_folder
 
 Policies = Annotated[list[Path], Argument(metavar="POLICY...", help="Policy files, in TOML.")]
-Event = Annotated[
-    Path | None, Option(metavar="FILE", help="One event's file, in place of the long term.")
-]
 ord_app = Typer(
     help="Loss tables in Oasis's ORD layout.\n\nExample: perilworks ord export jamaica",
     no_args_is_help=True,

@@ -10,6 +10,10 @@ from perilworks.cli import options as opt
 from perilworks.cli.console import ProgressLine
 from perilworks.cli.findings import run
 
+Event = Annotated[
+    Path | None, Option(metavar="FILE", help="One event's file, in place of the long term.")
+]
+
 
 def insure(
     location: Annotated[Path, Option(metavar="FILE", help="OED locations.")],
