@@ -16,6 +16,7 @@ from perilworks.formats.tracks.reading import read_tracks
 from perilworks.hazard.cyclone.land import is_over_land
 from perilworks.hazard.cyclone.profiles import FITTED
 from perilworks.hazard.cyclone.radii import errors_at_radii
+from perilworks.hazard.cyclone.validation import WIND_LEVELS_KMH
 from perilworks.hazard.cyclone.wind import WindSites, wind_peaks
 from validation.markdown import bias_and_spread, millions, prose, table
 
@@ -86,16 +87,24 @@ def _ike(data: Path) -> Iterator[str]:
 
 def _frequencies(data: Path) -> Iterator[str]:
     histories = {"Built-in, 1980-2024": None, "HURDAT2 Atlantic, 1930-2024": data / HURDAT2}
-    found = {
-        name: perilworks.build_tracks(it).validation["inside"] for name, it in histories.items()
-    }
+    built = {name: perilworks.build_tracks(it) for name, it in histories.items()}
+    found = {name: it.validation["inside"] for name, it in built.items()}
     yield "### Simulated storms"
     yield prose("""Storms a year by category in each country's box plus 50 km, over 10,000 years, against the history
-        that they were fitted to. `build tracks` writes every pair. Over the whole Atlantic, storms that ever
-        reach 210 to 230 km/h are up to 30% fewer than in the built-in history.""")
+        that they were fitted to. `build tracks` writes every pair.""")
     yield table(
         ("History", "Country-category pairs", "In the 90% Poisson interval"),
         ((name, len(it), f"{it.mean():.0%}") for name, it in found.items()),
+    )
+    yield prose("""Storms a year that ever reach each wind, simulated / in the built-in history. There are too few of
+        middling strength, and too many of the very strongest, which raises losses at long return periods.""")
+    shown = np.flatnonzero(np.isin(WIND_LEVELS_KMH, (120, 180, 220, 250, 280, 300)))
+    yield table(
+        ("Basin", *(f"{it:.0f} km/h" for it in WIND_LEVELS_KMH[shown])),
+        (
+            (basin, *(f"{ours.wind[-1][k]:.2f} / {seen.wind[-1][k]:.2f}" for k in shown))
+            for basin, (seen, ours) in next(iter(built.values()))._rates.items()
+        ),
     )
 
 

@@ -71,7 +71,7 @@ def _deaths(data: Path) -> Iterator[str]:
         reported = facts["Fatalities"].replace("02-Mar", "2-3").replace("-", " to ")
         rows.append(
             (
-                f"{facts['Event Name']} {facts['Year']}",
+                f"{facts['Event Name'].removesuffix(facts['Year']).strip()} {facts['Year']}",
                 country,
                 f"{place['mag']:g}",
                 f"{deaths:,.0f}",

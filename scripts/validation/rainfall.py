@@ -31,7 +31,11 @@ def section(data: Path) -> Iterator[str]:
     record = read_rain(data / _GRID, Placing(*land_points("HTI", 5000)))
     events, rows = sorted(found["events"], key=lambda it: -it["loss"]), []
     for name, day in _FLOODS.items():
-        rank = next((k for k, it in enumerate(events) if it["start"] <= day <= it["end"]), None)
+        # A two-day sum is dated by its last day.
+        after = str(np.datetime64(day) + 1)
+        rank = next(
+            (k for k, it in enumerate(events) if it["start"] <= after and day <= it["end"]), None
+        )
         it = events[rank or 0]
         rows.append(
             (name, "**not an event**", _wettest(record, day), "", "")
@@ -46,7 +50,7 @@ def section(data: Path) -> Iterator[str]:
         )
     yield "## Rainfall"
     yield prose(f"""Haiti's known floods among the {len(events)} events that the default settings find in TRMM 3B42RT, 2000 to
-        2016. Most of those events are small, and no report is known of several of the largest: calibrate before use.""")
+        2016. Those that are missed cover too little of the land in the satellite's record. Most of the events are small, and no report is known of several of the largest: calibrate before use.""")
     yield table(("Flood", "Event", "Highest 2-day rain, mm", "Modelled loss, M USD", "Rank"), rows)
 
 

@@ -22,9 +22,16 @@ def built():
 def test_rates_and_intensities_follow_history(built):
     assert built.validation["inside"].mean() >= 0.85
     for observed, simulated in built._rates.values():
-        # docs/cyclones.md gives the known excess among rarer storms.
+        # docs/validation.md gives the known excess among rarer storms.
         common = observed.wind[-1] > 0.75
         assert_allclose(simulated.wind[-1][common], observed.wind[-1][common], rtol=0.35)
+
+
+def test_no_wind_is_far_past_the_record(built):
+    # Allen had 305 km/h in the Atlantic, and Patricia 343 in the Pacific.
+    strongest = dict(built.tracks.group_by("basin").agg(pl.max("wind_kmh")).rows())
+    assert 290 < strongest["NA"] <= 316
+    assert 290 < strongest["EP"] <= 354
 
 
 def test_storms_never_gain_strength_over_land(built):

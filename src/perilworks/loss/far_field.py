@@ -15,8 +15,8 @@ from perilworks.hazard.pattern import Blocks, PatternGrid
 from perilworks.loss.lookups import Reads
 
 _SPACINGS_KM = (3.0, 6.0, 12.0)
-# A loss that falls as the fifth power of distance is then off by under 0.5%.
-_SPACINGS_AWAY = 50 / 3
+# A loss that falls as the fifth power of distance is then off by under 0.8%.
+_SPACINGS_AWAY = 40 / 3
 _LEAST_SAVING, _NEVER_KM, _DEEP_KM = 2.0, 1e6, 30.0
 _RIGHT, _UP = np.array([[0, 1, 0, 1], [0, 0, 1, 1]])
 

@@ -42,7 +42,7 @@ _LANDFALL_FACTOR = 0.9
 _DECAY_PER_HOUR = 0.095
 _DECAY_SPREAD = 0.25
 
-_LAND_SAMPLES = 6
+_LAND_SAMPLES, _LEAST_KMH = 6, 20.0
 _NORMAL_QUANTILES = np.array(
     [round(NormalDist().inv_cdf((it + 0.5) / 4096), 6) for it in range(4096)]
 )
@@ -137,7 +137,7 @@ def _land_on_leg(land: Bools, lon: Floats, lat: Floats, step: int) -> tuple[int,
 @plain_helper
 def _wind_kmh(factors: Floats, depth: float, size: float) -> float:
     usual = factors[0] + depth * (factors[1] + factors[2] * depth + factors[3] * size)
-    return max(usual + factors[4] * size**2, 20.0)
+    return max(usual + factors[4] * size**2, _LEAST_KMH)
 
 
 @plain_helper
@@ -205,9 +205,7 @@ def _life(
         drift = _remembered(drift, climate.persistence, state)
         girth = _remembered(girth, _SIZE_MEMORY, state)
         own_error = storm_error + climate.within_storm * drift
-        gain = max(
-            1 + _KINSHIP * climate.wind_error[fix] + math.sqrt(1 - _KINSHIP**2) * own_error, 0.5
-        )
+        error_kmh = _KINSHIP * climate.wind_error_kmh[fix] + math.sqrt(1 - _KINSHIP**2) * own_error
         factors = climate.wind[_cell(WIND_CELL_DEG, lon[step], lat[step])]
         size = girth * _sigma_ln_rmax(depth**2)
         before, ashore, is_ashore = _land_on_leg(land, lon, lat, step) if step else (0, 0, False)
@@ -219,7 +217,8 @@ def _life(
                     climate, parent_fix, lon[step], lat[step], depth, earlier, state
                 )
             earlier, depth = depth, deeper
-            wind = gain * _wind_kmh(factors, depth, size)
+            wind = _wind_kmh(factors, depth, size) + error_kmh
+            wind = min(max(wind, _LEAST_KMH), climate.greatest_kmh)
         else:
             if not was_ashore:
                 # Without a fix at the coast, the storm would seem to weaken before it got there.
@@ -230,7 +229,7 @@ def _life(
                 rate = _DECAY_PER_HOUR * math.exp(_DECAY_SPREAD * _normal(state))
             start = wind if was_ashore else _LANDFALL_FACTOR * wind
             wind = min(wind, _BACKGROUND_KMH + (start - _BACKGROUND_KMH) * math.exp(-rate * ashore))
-            depth = earlier = _depth_for(factors, wind / gain, size, depth)
+            depth = earlier = _depth_for(factors, wind - error_kmh, size, depth)
         was_ashore = is_ashore
         row = _record(out, row, hours, lon[step], lat[step], wind, depth, size)
     return row

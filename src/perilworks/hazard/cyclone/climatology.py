@@ -23,7 +23,7 @@ _COMPLETE_FROM = {"NA": 1930, "EP": 1970}
 # Assumptions.
 _OTHERS_COMPLETE_FROM = 1980
 _THIN_CELL, _BASIN_WEIGHT = 150, 30.0
-_FLOOR_MARGIN_HPA = 10.0
+_FLOOR_MARGIN_HPA, _CEILING_MARGIN_KMH = 10.0, 10.0
 # Where radii were not observed: km/h of wind for each unit of depth times ln(radius / usual).
 _RADIUS_PRIOR, _RADIUS_PRIOR_WEIGHT = -1.3, 500.0
 
@@ -34,7 +34,7 @@ class Climate(NamedTuple):
     By 5° cell, `pressure` has the constant and two factors of the depth's autoregression, the scale
     of its error, and the greatest depth. By 10° cell, `wind` has the factors of `wind_terms`.
     For each fix of the parents, `shock` is its scaled error of depth (NaN near land) and
-    `wind_error` its relative error of wind. `shocks` are all the finite ones.
+    `wind_error_kmh` its error of wind. `shocks` are all the finite ones.
     """
 
     starts: Ints
@@ -44,13 +44,14 @@ class Climate(NamedTuple):
     depth: Floats
     wind_kmh: Floats
     shock: Floats
-    wind_error: Floats
+    wind_error_kmh: Floats
     shocks: Floats
     pressure: Floats
     wind: Floats
     between_storms: float
     within_storm: float
     persistence: float
+    greatest_kmh: float
 
 
 @dataclass(frozen=True)
@@ -108,7 +109,8 @@ def fit_climate(basin: Basin, land: Bools) -> Climate:
     )
     wind = _regression(terms[used], fixes.wind_kmh[used], cell[used], WIND_CELL_DEG, prior)
     usual = np.maximum((terms * wind.reshape(-1, 5)[cell]).sum(axis=1), 20)
-    error = np.clip(fixes.wind_kmh / usual - 1, -0.5, 0.5)
+    # In history, these errors are about as large in the strongest storms as in weak hurricanes.
+    error = np.clip(fixes.wind_kmh - usual, -usual / 2, usual / 2)
     storm_mean = sums_by(storm[used], error[used], len(parents)) / np.maximum(
         np.bincount(storm[used], minlength=len(parents)), 1
     )
@@ -125,6 +127,7 @@ def fit_climate(basin: Basin, land: Bools) -> Climate:
         shock[now],
         pressure,
         wind,
+        greatest_kmh=float(fixes.wind_kmh.max()) + _CEILING_MARGIN_KMH,
         between_storms=float(storm_mean[storm[used]].std()),
         within_storm=float(within[used].std()),
         persistence=float(
