@@ -63,4 +63,4 @@ class Served:
     def __exit__(self, *_):
         self.process.terminate()
         self.process.wait(60)
-        assert "Traceback" not in self.log()
+        assert "Traceback" not in self.log(), self.log()

@@ -18,6 +18,7 @@ from perilworks import InputError, export_results
 from perilworks.builtin.areas import country_area, region_areas
 from perilworks.builtin.countries import COUNTRIES
 from perilworks.builtin.places import land_points
+from perilworks.report.grids import Cells
 from perilworks.report.words import LANGUAGES, phrases
 
 NAMES = ["<script>alert(1)</script>", "=1+1", "{=1+1}"]
@@ -175,3 +176,12 @@ def test_both_languages_have_the_same_blanks():
         assert {it.partition("}")[0] for it in text.split("{")[1:]} == {
             it.partition("}")[0] for it in spanish[key].split("{")[1:]
         }, key
+
+
+@pytest.mark.parametrize("gaps", [(1, 1, 1, 1, 1, 1), (1, 3, 1, 3, 1, 3), (2, 1, 2, 1, 2, 1)])
+def test_a_grid_is_found_whichever_rows_are_missing(gaps):
+    axis = 0.1 * np.cumsum([0, *gaps])
+    lon, lat = (it.ravel() for it in np.meshgrid(axis - 77, axis + 18))
+    cells = Cells.found(lon, lat)
+    assert cells.step == pytest.approx(0.1)
+    assert cells.shape == (sum(gaps) + 1,) * 2

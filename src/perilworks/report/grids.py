@@ -34,7 +34,8 @@ class Cells:
         if min(map(len, gaps)) < 2:
             return None
         every = np.concatenate(gaps)
-        step = float(every[np.abs(every / np.median(every) - 1) < 0.02].mean())
+        usual = np.quantile(every, 0.5, method="lower")
+        step = float(every[np.abs(every / usual - 1) < 0.02].mean())
         # Rounded coordinates hide that a step is a whole number of arc-seconds.
         step = whole if abs((whole := round(step * 3600) / 3600) / step - 1) < 1e-3 else step
         off = [

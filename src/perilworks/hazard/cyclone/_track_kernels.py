@@ -34,7 +34,7 @@ HOURS, LON, LAT, WIND, PRESSURE, RMAX, COLUMNS = range(7)
 # with the parent's, so that it shares something of its life cycle.
 EXTRA_STEPS, MOST_SHIFT_DEG, MOST_EXTRA_DEG = 4, 3.5, 1.0
 _GENESIS_DEG, _TURN_RAD, _PACE, _STEERING_MEMORY, _PULL = 0.7, 0.17, 0.1, 0.8, 0.95
-_KINSHIP, _SIZE_MEMORY, _STRONGER_KMH = 0.85, 0.9, 40.0
+_KINSHIP, _SIZE_MEMORY, _STRONGER_KMH = 0.95, 0.9, 40.0
 
 # Kaplan and DeMaria (1995); the spread of the rate between landfalls is an assumption.
 _BACKGROUND_KMH = 26.7 * KMH_PER_KNOT
