@@ -41,6 +41,13 @@ class Words:
         known = phrases(self.language)
         return known[name] if name in COUNTRIES else known.get(f"is_{name}", name)
 
+    def event(self, name: str) -> str:
+        """A past event's name without its id. The built-in history names only its main storms."""
+        name = name.partition(" (")[0]
+        if re.fullmatch(r"\d{7}[NS]\d{5}", name):
+            return self["storm_of"].format(year=name[:4])
+        return re.sub(r"(?<=\d) at (?=-?\d)", f" {self['at_place']} ", name)
+
     def measure(self, column: str) -> str:
         known = phrases(self.language)
         if f"of_{column}" in known:

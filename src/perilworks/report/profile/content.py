@@ -139,7 +139,7 @@ class Profile:
         rows = [
             [
                 self._peril(peril),
-                name.partition(" (")[0],
+                words.event(name),
                 day,
                 self._millions(loss),
                 *self._share_of_gdp(loss),
