@@ -38,7 +38,7 @@ def test_every_link_leads_somewhere():
 
 
 def test_every_example_names_a_real_command_and_options():
-    everything = "\n".join(map(text_of, PAGES.values()))
+    everything = "\n".join(map(text_of, PAGES.values())).replace("\\\n", "")
     lines = re.findall(r"^(?:    )?perilworks (.*)", everything, re.M)
     assert len(lines) > 50
     for line in lines:
