@@ -12,6 +12,7 @@ from validation import peer
 
 import perilworks
 from perilworks import InputError, compute_hazard
+from perilworks.formats.source_shapes import read_traces
 from perilworks.hazard.earthquake import slip
 from perilworks.hazard.earthquake.recurrence import GutenbergRichter
 from perilworks.hazard.earthquake.site_effects import vs30_from_slope
@@ -20,6 +21,14 @@ from perilworks.vulnerability.calibration import FACTORS, fitted_factors
 
 # Site and level. Each is within a step of where its curve, which has no scatter, falls to zero.
 ON_A_STEP = {"3": [(1, 0.6), (4, 0.55), (4, 0.6), (6, 0.55), (6, 0.6)]}
+
+
+def test_faults_without_slip_rates_are_refused(tmp_path):
+    line = {"type": "LineString", "coordinates": [[-77, 18], [-76, 18]]}
+    feature = {"type": "Feature", "geometry": line, "properties": {}}
+    text = json.dumps({"type": "FeatureCollection", "features": [feature]})
+    with pytest.raises(InputError, match="slip_mm"):
+        read_traces(write(tmp_path, "faults.geojson", text))
 
 
 @pytest.fixture

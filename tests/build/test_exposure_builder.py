@@ -152,6 +152,13 @@ def test_margins_alone_are_taken_as_independent(folder):
     assert number == pytest.approx({"ADOBE": 6, "STONE": 54, "INFORMAL": 4, "LIGHT_WOOD": 36})
 
 
+def test_lines_need_no_attributes(folder):
+    line = {"type": "LineString", "coordinates": [[-74, 4], [-74, 5]]}
+    write(folder, "roads.geojson", features((line, {}), (line, {})))
+    found = built(folder, '[[lines]]\nfile = "roads.geojson"\nclass = "ROAD"\nunit_value = 1000')
+    assert found["value"] == pytest.approx(2 * 111_195, rel=1e-4)
+
+
 def test_workforce_crops_points_and_lines(folder):
     write(folder, "workers.csv", "region,sector,workers\nWest,Industrial,1000\n")
     write(folder, "sectors.csv", "sector,class,share\nindustrial,STEEL_D_LR,1\n")

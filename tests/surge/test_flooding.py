@@ -178,6 +178,14 @@ def test_geoclaw_s_files_out_and_its_maxima_in(dem, tmp_path):
         )
 
 
+def test_geoclaw_is_asked_for_maxima_off_a_coast_with_no_shelf(tmp_path):
+    found = perilworks.storm_surge(storm="Maria 2017", target="DMA", geoclaw=True)
+    perilworks.save(found, tmp_path / "out", figures=False)
+    points = np.loadtxt(tmp_path / "out/geoclaw/points.txt", skiprows=1)
+    coast = found.tables["gauges"].select("lon", "lat").to_numpy()
+    assert np.linalg.norm(coast[:, None] - points, axis=2).min(axis=1).max() < 0.15
+
+
 def test_every_form_of_topography_gives_the_same_heights(tmp_path):
     lon, lat = np.linspace(-77, -76, 1201), np.linspace(19, 18, 1201)
     heights = np.rint(1200 * (lon + 77) - 2400 * (lat[:, None] - 18)).astype(">i2")

@@ -20,6 +20,7 @@ from perilworks.hazard.surge.relief import Box, Grid
 from perilworks.hazard.surge.settings import SurgeModel
 
 _FARTHEST_KM = 0.15 * KM_PER_DEGREE
+_SHELF_M, _DEEP_SPACING_DEG = 200.0, 0.04
 _MAKEFILE = """CLAW_PKG = geoclaw
 EXE = xgeoclaw
 SETRUN_FILE = setrun.py
@@ -48,7 +49,8 @@ def setrun(claw_pkg="geoclaw"):
     claw.num_eqn, claw.num_aux, claw.num_waves, claw.capa_index = 3, 7, 3, 2
     claw.dt_initial, claw.cfl_desired, claw.steps_max = 0.1, 0.75, 10_000_000
     claw.limiter, claw.use_fwaves, claw.source_split = ["mc"] * 3, True, "godunov"
-    claw.bc_lower, claw.bc_upper = ["extrap"] * 2, ["extrap"] * 2
+    # Through open sides, a storm that crosses them draws in water until the whole sea has risen.
+    claw.bc_lower, claw.bc_upper = ["wall"] * 2, ["wall"] * 2
     amr.amr_levels_max = 2
     amr.refinement_ratios_x = amr.refinement_ratios_y = amr.refinement_ratios_t = [$ratio]
     amr.aux_type = ["center", "capacity", "yleft"] + ["center"] * 4
@@ -101,13 +103,7 @@ def geoclaw_files(
             np.full(len(lon), 1000 * REACH_KM),
         ]
     )
-    points = np.vstack(
-        [
-            np.argwhere((it.values < 0) & (it.values > -200))[:, ::-1] * it.step
-            + (it.west, it.south)
-            for it in nests
-        ]
-    )
+    points = np.vstack([_sea_points(it) for it in nests])
     values = {
         "lower": list(map(float, domain[:2])),
         "upper": list(map(float, domain[2:])),
@@ -127,6 +123,14 @@ def geoclaw_files(
     return {name: it.encode() for name, it in texts.items()} | {
         f"topo{k}.tt3": topography_text(it) for k, it in enumerate(topography)
     }
+
+
+def _sea_points(nest: Grid) -> Floats:
+    """Every cell on the shelf, and enough of the deep ones for coasts that have no shelf."""
+    stride = max(int(_DEEP_SPACING_DEG / nest.step), 1)
+    wanted = nest.values > -_SHELF_M
+    wanted[::stride, ::stride] = True
+    return np.argwhere(wanted & (nest.values < 0))[:, ::-1] * nest.step + (nest.west, nest.south)
 
 
 def read_maxima(path: Path, lon: Floats, lat: Floats) -> Floats:

@@ -90,6 +90,8 @@ def read_traces(path: Path) -> tuple[list[Trace], list[str]]:
         .str.replace(r"^(-?\d+\.\d+)\.$", "${1}")
     )
     table = table_from_frame(attributes.with_columns(likeliest), _FAULT_COLUMNS, path=path)
+    if not any(it in table for it in _SLIPS):
+        raise InputError("the faults have no attribute 'slip_mm', or other slip rate", path)
     _check(table)
     lines = shapely.line_merge(shapes)
     table.refuse(

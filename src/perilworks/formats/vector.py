@@ -77,6 +77,9 @@ def read_features(path: FilePath) -> tuple[np.ndarray, pl.DataFrame]:
     points, feature = shapely.get_coordinates(geometries, return_index=True)
     vertices = Table(path, pl.DataFrame(), feature + 1)
     degrees = np.column_stack(_degrees(vertices, points[:, 0], points[:, 1], crs))
+    if not attributes.width:
+        # A frame with no columns has no rows either.
+        attributes = pl.DataFrame({"feature": np.arange(len(geometries)) + 1})
     return shapely.set_coordinates(geometries.copy(), degrees), attributes
 
 

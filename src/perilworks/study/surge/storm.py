@@ -174,7 +174,7 @@ def _places(model: Model, gauges: FilePath | None) -> pl.DataFrame:
     return places.select(
         pl.col("name")
         if "name" in places
-        else pl.format("{}, {}", pl.col("lon").round(2), pl.col("lat").round(2)).alias("name"),
+        else pl.format("({}, {})", pl.col("lon").round(2), pl.col("lat").round(2)).alias("name"),
         "lon",
         "lat",
     )
