@@ -81,6 +81,8 @@ def joined_sums(parts: Iterable[EventSums]) -> EventSums:
 def merged_sums(parts: Iterable[EventSums]) -> EventSums:
     """The same for tables of different assets, which may share events."""
     rows = joined_sums(parts)
+    if np.diff(rows.event_id).all():
+        return rows
     event_id, first = np.unique(rows.event_id, return_index=True)
     return EventSums(event_id, rows.rate[first], np.add.reduceat(rows.sums, first))
 
@@ -90,6 +92,8 @@ def _of_perils(parts: Sequence[EventSums]) -> EventSums:
     reach.
     """
     rows = joined_sums(parts)
+    if np.diff(rows.event_id).all():
+        return rows
     event_id, first = np.unique(rows.event_id, return_index=True)
     sums = np.add.reduceat(rows.sums, first)
     sums[:, 3] = np.maximum.reduceat(rows.sums[:, 3], first)

@@ -1,6 +1,6 @@
 """A cyclone model set to work at a list of sites."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from pathlib import Path
@@ -164,8 +164,11 @@ def prepare(
     cyclone, (assigned, has_surge, scope) = model.cyclone, assign_with_surge(model, assets)
     places, site = distinct_places(assigned.assets, ["roughness", "elevation"])
     sites, notes = wind_sites(cyclone, places["lon"], places["lat"], places.get("roughness"))
-    flooding = Flooding.of(model, places, are_cells) if has_surge else None
-    storms = storms_near(cyclone, sites, workers) if long_term else Storms(no_tracks())
+    tasks: list[Callable[[], Any]] = [
+        lambda: Flooding.of(model, places, are_cells) if has_surge else None,
+        lambda: storms_near(cyclone, sites, workers) if long_term else Storms(no_tracks()),
+    ]
+    flooding, storms = workers.together(tasks)
 
     # Sites keep their arrangement in blocks, which is slow to make, from one storm to the next.
     @lru_cache(maxsize=4)
