@@ -61,6 +61,7 @@ class Served:
         return self
 
     def __exit__(self, *_):
+        self.api.close()
         self.process.terminate()
         self.process.wait(60)
         assert "Traceback" not in self.log(), self.log()

@@ -17,7 +17,7 @@ class StandIn:
     def __init__(self):
         self.pages, self.posts, self.requests, self.served = {}, [], [], {}
         self.fault_chance, self.faults, self.random = 0.0, [], random.Random(1)
-        self.asked, self.listed = threading.Event(), {}
+        self.listed = {}
         self.server = ThreadingHTTPServer(("127.0.0.1", 0), _handler(self))
         self.server.handle_error = lambda *_: None
         self.url = f"http://127.0.0.1:{self.server.server_port}"
@@ -83,7 +83,6 @@ def _handler(feed):
         def do_GET(self, posted=None):
             path = urlsplit(self.path).path
             feed.requests.append((self.path, dict(self.headers)))
-            feed.asked.set()
             page = feed.pages.get(path, 404)
             page = page(posted) if callable(page) else page
             fault = feed.random.choice(FAULTS) if feed.random.random() < feed.fault_chance else ""

@@ -92,7 +92,9 @@ def test_a_faulty_feed_and_kills_lose_nothing_and_pay_once(feed, tmp_path):
     context.set_forkserver_preload(
         [
             "perilworks.live.watcher",
-            "alembic.command",
+            "alembic.config",
+            "httpcore",
+            "sqlalchemy.dialects.sqlite",
             "scipy.linalg",
             "scipy.spatial",
             "numba.np.arraymath",
@@ -110,11 +112,16 @@ def test_a_faulty_feed_and_kills_lose_nothing_and_pay_once(feed, tmp_path):
         if kill % 20 == 19 and Store(store).find(f"us{day - 1}"):
             feed.delete(f"us{day - 1}")
             deleted.add(day - 1)
-        feed.asked.clear()
-        process = context.Process(target=watch, kwargs=settings(feed, store, policy))
+        # The moment is counted in requests, so that a slow machine gets as far as a quick one.
+        last_request = len(feed.requests) + chance.randint(1, 10)
+        process = context.Process(target=watch, kwargs=settings(feed, store, policy), daemon=True)
         process.start()
-        assert feed.asked.wait(120)
-        time.sleep(chance.uniform(0, 0.3))
+        deadline = time.monotonic() + 300
+        while len(feed.requests) < last_request:
+            assert process.is_alive()
+            assert time.monotonic() < deadline
+            time.sleep(0.002)
+        time.sleep(chance.uniform(0, 0.05))
         process.kill()
         process.join()
     assert certificates(policy)

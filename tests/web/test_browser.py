@@ -28,7 +28,9 @@ PATIENCE_MS = 300_000
 @pytest.fixture(scope="module")
 def browser():
     with sync_playwright() as playwright:
-        options = ["--enable-unsafe-swiftshader", "--use-angle=swiftshader", "--no-proxy-server"]
+        # Only the maps need the emulated graphics card, which is slow at drawing whole pages.
+        software = ["--enable-unsafe-swiftshader", "--use-angle=swiftshader"]
+        options = [*software, "--disable-gpu-compositing", "--no-proxy-server"]
         yield playwright.chromium.launch(executable_path=CHROMIUM, args=options)
 
 
@@ -165,6 +167,9 @@ def test_what_if(visit, examples):
     page.get_by_role("button", name="Compute").last.click()
     page.get_by_role("button", name="Cancel").wait_for()
     assert "kept under Events" in page.inner_text(".job")
+    page.get_by_role("button", name="Cancel").click()
+    expect(page.locator(".error")).to_contain_text("ancelled")
+    page.reload()
 
 
 def test_own_data_stays_text(visit, tmp_path):

@@ -1,6 +1,7 @@
 """Requests that are conditional, bounded in time and size, and heed Retry-After."""
 
 import time
+import weakref
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -46,6 +47,7 @@ class Client:
         self._client = httpx.Client(
             timeout=timeout_s, headers={"User-Agent": f"perilworks/{VERSION}"}
         )
+        weakref.finalize(self, self._client.close)
 
     def request(
         self, url: str, headers: Mapping[str, str] | None = None, json: Any = None

@@ -4,6 +4,7 @@ import gzip
 import hashlib
 import json
 import time
+import weakref
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -51,6 +52,7 @@ class Store:
     def __init__(self, address: FilePath = DEFAULT_STORE) -> None:
         try:
             self.engine = _engine(str(address))
+            weakref.finalize(self, self.engine.dispose)
             self._migrate()
         except ImportError:
             raise InputError(
