@@ -28,14 +28,14 @@ ceding = 0.5
 """
 
 
-def bound_quake_policy(folder, name="bound"):
+def bound_quake_policy(folder, name="bound", more_terms=""):
     write(folder, "sources.toml", SOURCES)
     write(
         folder,
         "assets.csv",
         "lon,lat,value,class\n-76.8,17.97,9000000,STONE\n-76.9,18.0,4000000,LIGHT_WOOD\n",
     )
-    bind_policy(write(folder, "policy.toml", POLICY), folder / name)
+    bind_policy(write(folder, "policy.toml", POLICY + more_terms), folder / name)
     return folder / name
 
 

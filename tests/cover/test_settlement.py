@@ -126,6 +126,8 @@ def test_cap_repeats_revisions_and_period(bound, tmp_path):
     assert pay(mag=7.6, time="2027-09-01T00:00:00Z") == (limit - small, limit - small)
     lower, refund = pay(mag=6.3, time="2027-07-01T00:00:20Z")
     assert refund == lower - small < 0
+    again = settle_policy(bound, quake(tmp_path, mag=6.3, time="2027-07-01T00:00:20Z"))
+    assert any("leaves more for M 7.6" in it for it in again.notes)
     assert pay(mag=7.6, time="2027-09-01T00:00:00Z") == (limit - lower, -refund)
     assert pay(mag=7.6, time="2028-06-01T00:00:00Z")[1] > limit - lower
     with pytest.raises(InputError, match="outside 2027-06-01 to"):

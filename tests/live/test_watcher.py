@@ -68,6 +68,28 @@ def test_an_earthquake_is_stored_settled_revised_and_withdrawn(feed, address, tm
     assert len({it["id"] for it in feed.posts}) == len(feed.posts)
 
 
+def test_a_deletion_frees_the_cap_for_the_events_that_it_cut_short(feed, tmp_path, monkeypatch):
+    monkeypatch.setattr("perilworks.live.watcher._compute", lambda *_: None)
+    policy, store = (
+        bound_quake_policy(tmp_path, more_terms="annual_cap = 600_000\n"),
+        tmp_path / "s",
+    )
+
+    def paid():
+        watch(**settings(feed, store, policy) | {"timeout_s": 5}, once=True)
+        histories = (event_history(f"us{day}", store=store) for day in range(3))
+        return [sum(it["payment"] for it in own["settlements"]) for own in histories]
+
+    for day, mag in enumerate((7.0, 5.9, 5.9)):
+        feed.publish(f"us{day}", [mag], day)
+    assert paid() == [600_000, 0, 0]
+    feed.delete("us0")
+    whole = settle_policy(bound_quake_policy(tmp_path, "by hand"), quake(tmp_path, 5.9))["payout"]
+    assert 300_000 < whole < 600_000
+    assert paid() == paid() == [0, whole, 600_000 - whole]
+    assert all(verify_certificate(it)["verified"] for it in policy.glob("certificates/*.json"))
+
+
 def test_retry_after_is_heeded_and_foreign_links_are_not_followed(feed, tmp_path):
     feed.publish("us1", [5.0], lon=100)
     feed.pages["/usgs"] = feed.pages["/usgs"].replace(b"127.0.0.1", b"localhost")
@@ -85,7 +107,9 @@ def test_retry_after_is_heeded_and_foreign_links_are_not_followed(feed, tmp_path
 
 
 def test_a_faulty_feed_and_kills_lose_nothing_and_pay_once(feed, tmp_path):
-    policy = bound_quake_policy(tmp_path)
+    # Under a cap that bites, each event's share would depend on the order of arrival.
+    uncapped = "reinstatements = 3\n"
+    policy = bound_quake_policy(tmp_path, more_terms=uncapped)
     store = tmp_path / "events.sqlite"
     chance = random.Random(7)
     context = multiprocessing.get_context("forkserver")
@@ -133,7 +157,7 @@ def test_a_faulty_feed_and_kills_lose_nothing_and_pay_once(feed, tmp_path):
         db.exec_driver_sql("UPDATE versions SET error = 'not needed here'")
     watch(**settings(feed, store, policy) | {"timeout_s": 5}, once=True)
 
-    by_hand = bound_quake_policy(tmp_path, "by hand")
+    by_hand = bound_quake_policy(tmp_path, "by hand", uncapped)
     for day, sizes in mags.items():
         history = event_history(f"us{day}", store=store)
         paid = sum(it["payment"] for it in history["settlements"])

@@ -18,7 +18,7 @@ from perilworks.live.store import RAIN, Store, Version
 from perilworks.live.tasks import Tasks
 from perilworks.study.cover.binding import Bound
 from perilworks.study.cover.ledger import read_ledger
-from perilworks.study.cover.settlement import NotCovered, assess_for, event_peril, settle
+from perilworks.study.cover.settlement import NotCovered, assess_for, event_peril, settle, underpaid
 from perilworks.study.event_footprint import is_final, may_reach
 
 WEBHOOK, RAIN_STATE = "webhook", "rain"
@@ -137,6 +137,9 @@ class Cover:
         ):
             with suppress(NotCovered):
                 settle(policy, found)
+            # No feed will tell again of an event for which this one has freed the cap.
+            for earlier in underpaid(policy):
+                settle(policy, earlier)
         self._record(policy, version)
         return True
 

@@ -66,6 +66,10 @@ def settle_policy(
     notes += [
         *certificate["notes"],
         *["This has been settled already; nothing more is paid."] * (not is_new),
+        *(
+            f"Warning: the cap now leaves more for {it.name}; settle it again."
+            for it in underpaid(policy)
+        ),
     ]
     path = certificate_path(policy.folder, certificate["number"])
     figures = {"certificate": str(path), "already_settled": not is_new, **_figures(certificate)}
@@ -107,6 +111,18 @@ def room_left(policy: Bound, event: Occurrence) -> int:
     same = [it["number"] for it in _versions_of(event, ledger)]
     paid = sum(it["payout"] for it in _earlier(ledger, year, same))
     return 0 if year is None else max(int(policy.terms.cap) - paid, 0)
+
+
+def underpaid(policy: Bound) -> list[Occurrence]:
+    """Events that the cap cut short and now has room for, the earliest first."""
+    ledger = read_ledger(policy.folder, policy.record["sha256"])
+
+    def owed_now(it: Certificate) -> int:
+        others = _earlier(ledger, it["policy_year"], [it["number"]])
+        return _amounts(policy, {**it, "earlier_payouts": others})[0]
+
+    short = [it for it in standing(ledger) if owed_now(it) > it["payout"]]
+    return [Occurrence.of_record(it["event"]) for it in sorted(short, key=lambda it: it["time"])]
 
 
 def _versions_of(event: Occurrence, ledger: Sequence[Certificate]) -> list[Certificate]:
