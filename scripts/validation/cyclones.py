@@ -96,8 +96,8 @@ def _frequencies(data: Path) -> Iterator[str]:
         ("History", "Country-category pairs", "In the 90% Poisson interval"),
         ((name, len(it), f"{it.mean():.0%}") for name, it in found.items()),
     )
-    yield prose("""Storms a year that ever reach each wind, simulated / in the built-in history. There are too few of
-        middling strength, and too many of the very strongest, which raises losses at long return periods.""")
+    yield prose("""Storms a year that ever reach each wind, simulated / in the built-in history. Time at each
+        strength is mapped to history's, and is shared among somewhat fewer storms of 220 to 250 km/h.""")
     shown = np.flatnonzero(np.isin(WIND_LEVELS_KMH, (120, 180, 220, 250, 280, 300)))
     yield table(
         ("Basin", *(f"{it:.0f} km/h" for it in WIND_LEVELS_KMH[shown])),

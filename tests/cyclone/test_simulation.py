@@ -7,6 +7,7 @@ from storms import TRACK
 
 from perilworks import InputError, build_tracks, compute_risk, save
 from perilworks.builtin.cyclones import storm_land
+from perilworks.hazard.cyclone.intensity_map import IntensityMap
 from perilworks.hazard.cyclone.land import is_over_land
 from perilworks.hazard.cyclone.relations import sigma_ln_rmax, usual_ln_rmax
 from perilworks.hazard.cyclone.validation import poisson_interval
@@ -22,9 +23,21 @@ def built():
 def test_rates_and_intensities_follow_history(built):
     assert built.validation["inside"].mean() >= 0.85
     for observed, simulated in built._rates.values():
-        # docs/validation.md gives the known excess among rarer storms.
-        common = observed.wind[-1] > 0.75
-        assert_allclose(simulated.wind[-1][common], observed.wind[-1][common], rtol=0.35)
+        seen, made = observed.wind[-1], simulated.wind[-1]
+        assert_allclose(made[seen > 0.75], seen[seen > 0.75], rtol=0.35)
+        # Down to three storms in the whole history, whose own sampling error is a factor of 2.
+        assert_allclose(np.log2(made[seen > 0.06] / seen[seen > 0.06]), 0, atol=1)
+
+
+def test_quantile_mapping_undoes_a_known_distortion():
+    draw = np.random.default_rng(3)
+    observed, true = (100 * draw.weibull(2, it) for it in (20_000, 200_000))
+    mapped = IntensityMap.fitted(0.2 * true**1.3, observed, 10, 7.0)
+    levels = np.linspace(90, 250, 9)
+    assert_allclose(mapped(0.2 * levels**1.3), levels, rtol=0.03)
+    everywhere = mapped(np.linspace(0, 2000, 5000))
+    assert (np.diff(everywhere) >= 0).all()
+    assert everywhere[-1] == observed.max() + 7
 
 
 def test_no_wind_is_far_past_the_record(built):

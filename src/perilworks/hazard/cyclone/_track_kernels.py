@@ -217,8 +217,7 @@ def _life(
                     climate, parent_fix, lon[step], lat[step], depth, earlier, state
                 )
             earlier, depth = depth, deeper
-            wind = _wind_kmh(factors, depth, size) + error_kmh
-            wind = min(max(wind, _LEAST_KMH), climate.greatest_kmh)
+            wind = max(_wind_kmh(factors, depth, size) + error_kmh, _LEAST_KMH)
         else:
             if not was_ashore:
                 # Without a fix at the coast, the storm would seem to weaken before it got there.

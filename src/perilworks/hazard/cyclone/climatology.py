@@ -23,7 +23,7 @@ _COMPLETE_FROM = {"NA": 1930, "EP": 1970}
 # Assumptions.
 _OTHERS_COMPLETE_FROM = 1980
 _THIN_CELL, _BASIN_WEIGHT = 150, 30.0
-_FLOOR_MARGIN_HPA, _CEILING_MARGIN_KMH = 10.0, 10.0
+_FLOOR_MARGIN_HPA = 10.0
 # Where radii were not observed: km/h of wind for each unit of depth times ln(radius / usual).
 _RADIUS_PRIOR, _RADIUS_PRIOR_WEIGHT = -1.3, 500.0
 
@@ -51,7 +51,6 @@ class Climate(NamedTuple):
     between_storms: float
     within_storm: float
     persistence: float
-    greatest_kmh: float
 
 
 @dataclass(frozen=True)
@@ -127,7 +126,6 @@ def fit_climate(basin: Basin, land: Bools) -> Climate:
         shock[now],
         pressure,
         wind,
-        greatest_kmh=float(fixes.wind_kmh.max()) + _CEILING_MARGIN_KMH,
         between_storms=float(storm_mean[storm[used]].std()),
         within_storm=float(within[used].std()),
         persistence=float(

@@ -6,12 +6,13 @@ from functools import partial
 
 import numpy as np
 
-from perilworks.core.arrays import Bools, Ints
+from perilworks.core.arrays import Bools, Floats, Ints
 from perilworks.core.errors import InputError
 from perilworks.core.geo import KM_PER_DEGREE
 from perilworks.core.parallel import Workers
 from perilworks.hazard.cyclone import _track_kernels as kernels
-from perilworks.hazard.cyclone.climatology import BASINS, Basin, Climate, fit_climate
+from perilworks.hazard.cyclone.climatology import BASINS, STEP_HOURS, Basin, Climate, fit_climate
+from perilworks.hazard.cyclone.intensity_map import IntensityMap
 from perilworks.hazard.cyclone.relations import AMBIENT_HPA
 from perilworks.hazard.cyclone.settings import MOST_SEED, MOST_YEARS
 from perilworks.hazard.cyclone.steps import Circle, legs_within
@@ -19,6 +20,9 @@ from perilworks.hazard.cyclone.tracks import Fixes, Tracks
 
 _NUMBERS_PER_BASIN = 100_000_000
 _STORMS_AT_ONCE = 5000
+_TRIAL_CHILDREN = 12
+# Assumptions: how far a storm may pass its basin's records.
+_MARGIN_KMH, _MARGIN_HPA = 10.0, 10.0
 _EVERYWHERE = (0.0, 0.0, 1e5)
 # With a degree to spare, since parents are put on six-hour steps.
 _FARTHEST_KM = KM_PER_DEGREE * (
@@ -59,7 +63,9 @@ def simulate(
         parent = (np.arange(count) * parents + parents // 2) // max(count, 1)
         wanted = np.flatnonzero(_may_come_near(basin.history, near)[parent])
         if len(wanted):
-            make = partial(_storms, basin.name, fit_climate(basin, land), land, years, seed, near)
+            climate = fit_climate(basin, land)
+            maps = _intensity_maps(climate, land)
+            make = partial(_storms, basin.name, climate, maps, land, years, seed, near)
             parts = np.array_split(wanted, -(-len(wanted) // _STORMS_AT_ONCE))
             tasks += [partial(make, part, parent[part]) for part in parts]
     return workers.map("Simulating storms", lambda task: task(), tasks)
@@ -72,9 +78,39 @@ def _may_come_near(parents: Tracks, near: Circle | None) -> Bools:
     )
 
 
+def _intensity_maps(climate: Climate, land: Bools) -> tuple[IntensityMap, IntensityMap]:
+    """Of wind and of pressure deficit, from trial storms that are the same for every run."""
+    parent = np.arange(len(climate.starts) - 1).repeat(_TRIAL_CHILDREN)
+    rows, starts, _ = _rows(climate, land, parent, np.arange(len(parent), dtype=np.uint64), None)
+    hours = rows[:, kernels.HOURS]
+    steps = (hours - hours[starts[:-1]].repeat(np.diff(starts))) / STEP_HOURS
+    # History is counted without its fixes at landfall.
+    rows = rows[np.abs(steps - steps.round()) < 1e-3]
+    deficit_hpa = AMBIENT_HPA - rows[:, kernels.PRESSURE]
+    return (
+        IntensityMap.fitted(rows[:, kernels.WIND], climate.wind_kmh, _TRIAL_CHILDREN, _MARGIN_KMH),
+        IntensityMap.fitted(deficit_hpa, climate.depth**2, _TRIAL_CHILDREN, _MARGIN_HPA),
+    )
+
+
+def _rows(
+    climate: Climate, land: Bools, parent: Ints, key: Ints, near: Circle | None
+) -> tuple[Floats, Ints, Floats]:
+    """The kernel's fixes, where each storm's begin, and each storm's place in time from 0 to 1."""
+    room = 2 * int((np.diff(climate.starts)[parent] + kernels.EXTRA_STEPS).sum())
+    out = np.empty((room, kernels.COLUMNS))
+    starts = np.empty(len(parent) + 1, np.int64)
+    when = np.zeros(len(parent))
+    lon, lat = np.empty((2, np.diff(climate.starts).max() + kernels.EXTRA_STEPS))
+    circle, work = np.array(near or _EVERYWHERE), (lon, lat, np.empty(1, np.uint64))
+    kernels.simulate(climate, land, parent, key, circle, out, starts, when, work)
+    return out[: starts[-1]], starts, when
+
+
 def _storms(
     basin: str,
     climate: Climate,
+    maps: tuple[IntensityMap, IntensityMap],
     land: Bools,
     years: int,
     seed: int,
@@ -84,15 +120,10 @@ def _storms(
 ) -> Simulated:
     number = _NUMBERS_PER_BASIN * BASINS.index(basin) + index + 1
     key = (np.uint64(seed) << np.uint64(32)) + number.astype(np.uint64)
-    room = 2 * int((np.diff(climate.starts)[parent] + kernels.EXTRA_STEPS).sum())
-    out = np.empty((room, kernels.COLUMNS))
-    starts = np.empty(len(index) + 1, np.int64)
-    when = np.zeros(len(index))
-    lon, lat = np.empty((2, np.diff(climate.starts).max() + kernels.EXTRA_STEPS))
-    circle, work = np.array(near or _EVERYWHERE), (lon, lat, np.empty(1, np.uint64))
-    kernels.simulate(climate, land, parent, key, circle, out, starts, when, work)
-    made, count = np.diff(starts) > 0, starts[-1]
-    hours, lon, lat, wind_kmh, pressure_hpa, rmax_km = out[:count].T
+    rows, starts, when = _rows(climate, land, parent, key, near)
+    made, count = np.diff(starts) > 0, len(rows)
+    hours, lon, lat, wind_kmh, pressure_hpa, rmax_km = rows.T
+    wind_kmh, pressure_hpa = maps[0](wind_kmh), AMBIENT_HPA - maps[1](AMBIENT_HPA - pressure_hpa)
     # Up to a fortnight from its parent's date, so that it meets the tide at a random phase.
     hours = hours + np.repeat(np.floor(when * 1e6) % 709 - 354, np.diff(starts))
     # Rounded as files keep them, so that stored storms give the same losses as fresh ones.
