@@ -23,7 +23,8 @@ _COMPLETE_FROM = {"NA": 1930, "EP": 1970}
 # Assumptions.
 _OTHERS_COMPLETE_FROM = 1980
 _THIN_CELL, _BASIN_WEIGHT = 150, 30.0
-_FLOOR_MARGIN_HPA = 10.0
+# How far a storm may pass the records.
+MARGIN_KMH, MARGIN_HPA = 10.0, 10.0
 # Where radii were not observed: km/h of wind for each unit of depth times ln(radius / usual).
 _RADIUS_PRIOR, _RADIUS_PRIOR_WEIGHT = -1.3, 500.0
 
@@ -149,7 +150,7 @@ def _pressure_model(lon: Floats, lat: Floats, depth: Floats, now: Ints) -> tuple
     shock[now] = error / scale.ravel()[cell]
     deepest = np.zeros(scale.shape[:2])
     np.maximum.at(deepest.reshape(-1), every_cell, depth)
-    floor = np.sqrt(np.max(_neighbourhood(deepest), axis=0) ** 2 + _FLOOR_MARGIN_HPA)
+    floor = np.sqrt(np.max(_neighbourhood(deepest), axis=0) ** 2 + MARGIN_HPA)
     return np.dstack([factors, scale, floor]), shock
 
 

@@ -11,7 +11,15 @@ from perilworks.core.errors import InputError
 from perilworks.core.geo import KM_PER_DEGREE
 from perilworks.core.parallel import Workers
 from perilworks.hazard.cyclone import _track_kernels as kernels
-from perilworks.hazard.cyclone.climatology import BASINS, STEP_HOURS, Basin, Climate, fit_climate
+from perilworks.hazard.cyclone.climatology import (
+    BASINS,
+    MARGIN_HPA,
+    MARGIN_KMH,
+    STEP_HOURS,
+    Basin,
+    Climate,
+    fit_climate,
+)
 from perilworks.hazard.cyclone.intensity_map import IntensityMap
 from perilworks.hazard.cyclone.relations import AMBIENT_HPA
 from perilworks.hazard.cyclone.settings import MOST_SEED, MOST_YEARS
@@ -21,8 +29,6 @@ from perilworks.hazard.cyclone.tracks import Fixes, Tracks
 _NUMBERS_PER_BASIN = 100_000_000
 _STORMS_AT_ONCE = 5000
 _TRIAL_CHILDREN = 12
-# Assumptions: how far a storm may pass its basin's records.
-_MARGIN_KMH, _MARGIN_HPA = 10.0, 10.0
 _EVERYWHERE = (0.0, 0.0, 1e5)
 # With a degree to spare, since parents are put on six-hour steps.
 _FARTHEST_KM = KM_PER_DEGREE * (
@@ -88,8 +94,8 @@ def _intensity_maps(climate: Climate, land: Bools) -> tuple[IntensityMap, Intens
     rows = rows[np.abs(steps - steps.round()) < 1e-3]
     deficit_hpa = AMBIENT_HPA - rows[:, kernels.PRESSURE]
     return (
-        IntensityMap.fitted(rows[:, kernels.WIND], climate.wind_kmh, _TRIAL_CHILDREN, _MARGIN_KMH),
-        IntensityMap.fitted(deficit_hpa, climate.depth**2, _TRIAL_CHILDREN, _MARGIN_HPA),
+        IntensityMap.fitted(rows[:, kernels.WIND], climate.wind_kmh, _TRIAL_CHILDREN, MARGIN_KMH),
+        IntensityMap.fitted(deficit_hpa, climate.depth**2, _TRIAL_CHILDREN, MARGIN_HPA),
     )
 
 
@@ -123,7 +129,9 @@ def _storms(
     rows, starts, when = _rows(climate, land, parent, key, near)
     made, count = np.diff(starts) > 0, len(rows)
     hours, lon, lat, wind_kmh, pressure_hpa, rmax_km = rows.T
-    wind_kmh, pressure_hpa = maps[0](wind_kmh), AMBIENT_HPA - maps[1](AMBIENT_HPA - pressure_hpa)
+    wind_map, deficit_map = maps
+    wind_kmh = wind_map(wind_kmh)
+    pressure_hpa = AMBIENT_HPA - deficit_map(AMBIENT_HPA - pressure_hpa)
     # Up to a fortnight from its parent's date, so that it meets the tide at a random phase.
     hours = hours + np.repeat(np.floor(when * 1e6) % 709 - 354, np.diff(starts))
     # Rounded as files keep them, so that stored storms give the same losses as fresh ones.
