@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import time
+from contextlib import ExitStack
 
 import httpx
 
@@ -34,13 +35,15 @@ class Served:
             self.log, lambda text: "Serving on" in text or self.process.poll() is not None
         )
         self.url = self.log().partition("Serving on ")[2].split()[0]
+        self._clients = ExitStack()
         self.api = self.client()
 
     def client(self, token=None):
         headers = {"Authorization": f"Bearer {token}"} if token else {}
-        return httpx.Client(
+        client = httpx.Client(
             base_url=f"{self.url}/api/", headers=headers, timeout=120, trust_env=False
         )
+        return self._clients.enter_context(client)
 
     def wait_for(self, read, is_ready):
         deadline = time.monotonic() + 400
@@ -61,7 +64,7 @@ class Served:
         return self
 
     def __exit__(self, *_):
-        self.api.close()
+        self._clients.close()
         self.process.terminate()
         self.process.wait(60)
         assert "Traceback" not in self.log(), self.log()

@@ -16,7 +16,7 @@ from perilworks.hazard.earthquake.gmm.base import Scenario
 from perilworks.hazard.earthquake.gmm.coefficients import CoefficientTable
 from perilworks.hazard.earthquake.gmm.registry import HYBRIDS, MODEL_NAMES, get_model
 
-pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+pytestmark = pytest.mark.filterwarnings("error")
 every_model = pytest.mark.parametrize("model", [*map(get_model, MODEL_NAMES)], ids=MODEL_NAMES)
 
 THREE = {

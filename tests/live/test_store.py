@@ -33,7 +33,8 @@ def magnitudes(store, alias):
 
 def test_migrations_give_the_schema(address):
     Store(address)
-    with Store(address).engine.connect() as connection:
+    store = Store(address)
+    with store.engine.connect() as connection:
         assert compare_metadata(MigrationContext.configure(connection), metadata) == []
 
 

@@ -8,7 +8,7 @@ from perilworks.core.errors import InputError
 from perilworks.loss.annual import loss_curves
 from perilworks.loss.exceedance import exceedance_rate
 
-pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+pytestmark = pytest.mark.filterwarnings("error")
 PERIODS = np.array([1.5, 10, 150, 2500, 1e6])
 
 

@@ -8,7 +8,7 @@ from scipy import stats
 from perilworks.core.errors import InputError
 from perilworks.loss.exceedance import exceedance_rate, pml
 
-pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+pytestmark = pytest.mark.filterwarnings("error")
 
 
 @pytest.mark.parametrize("a", [1e-7, 1e-3, 0.4, 1, 7, 300, 1e5, 1e8])
