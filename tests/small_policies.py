@@ -28,14 +28,15 @@ ceding = 0.5
 """
 
 
-def bound_quake_policy(folder, name="bound", more_terms=""):
+def bound_quake_policy(folder, name="bound", more_terms="", title="Kingston"):
     write(folder, "sources.toml", SOURCES)
     write(
         folder,
         "assets.csv",
         "lon,lat,value,class\n-76.8,17.97,9000000,STONE\n-76.9,18.0,4000000,LIGHT_WOOD\n",
     )
-    bind_policy(write(folder, "policy.toml", POLICY + more_terms), folder / name)
+    terms = POLICY.replace("Kingston", title) + more_terms
+    bind_policy(write(folder, "policy.toml", terms), folder / name)
     return folder / name
 
 

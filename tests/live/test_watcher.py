@@ -90,6 +90,26 @@ def test_a_deletion_frees_the_cap_for_the_events_that_it_cut_short(feed, tmp_pat
     assert all(verify_certificate(it)["verified"] for it in policy.glob("certificates/*.json"))
 
 
+@pytest.mark.parametrize("relisted", [False, True])
+def test_a_deletion_after_a_wrongly_empty_list_is_seen(feed, tmp_path, monkeypatch, relisted):
+    monkeypatch.setattr("perilworks.live.watcher._compute", lambda *_: None)
+    options = {"store": tmp_path / "s", "usgs": f"{feed.url}/usgs", "once": True}
+    feed.publish("us0", [6.0], 0)
+    feed.publish("us1", [6.0], 1)
+    watch(**options)
+    for generated in range(2):
+        feed.pages["/usgs"] = json.dumps({"features": [], "generated": generated}).encode()
+        watch(**options)
+    assert [path for path, _ in feed.requests].count("/detail/us0") == 2
+    if relisted:
+        feed.publish("us0", [6.0], 0)
+        feed.pages["/detail/us0"] = 500
+        watch(**options)
+    feed.delete("us0")
+    watch(**options)
+    assert event_history("us0", store=options["store"])["versions"][-1]["state"] == "deleted"
+
+
 def test_retry_after_is_heeded_and_foreign_links_are_not_followed(feed, tmp_path):
     feed.publish("us1", [5.0], lon=100)
     feed.pages["/usgs"] = feed.pages["/usgs"].replace(b"127.0.0.1", b"localhost")
@@ -107,10 +127,12 @@ def test_retry_after_is_heeded_and_foreign_links_are_not_followed(feed, tmp_path
 
 
 def test_a_faulty_feed_and_kills_lose_nothing_and_pay_once(feed, tmp_path):
-    # Under a cap that bites, each event's share would depend on the order of arrival.
+    # Where the cap bites, each event's share depends on the order of arrival, but the total does not.
+    capped = bound_quake_policy(tmp_path, "capped", title="Capped")
     uncapped = "reinstatements = 3\n"
     policy = bound_quake_policy(tmp_path, more_terms=uncapped)
     store = tmp_path / "events.sqlite"
+    options = settings(feed, store, policy) | {"policies": [policy, capped]}
     chance = random.Random(7)
     context = multiprocessing.get_context("forkserver")
     context.set_forkserver_preload(
@@ -138,7 +160,7 @@ def test_a_faulty_feed_and_kills_lose_nothing_and_pay_once(feed, tmp_path):
             deleted.add(day - 1)
         # The moment is counted in requests, so that a slow machine gets as far as a quick one.
         last_request = len(feed.requests) + chance.randint(1, 10)
-        process = context.Process(target=watch, kwargs=settings(feed, store, policy), daemon=True)
+        process = context.Process(target=watch, kwargs=options, daemon=True)
         process.start()
         deadline = time.monotonic() + 300
         while len(feed.requests) < last_request:
@@ -155,12 +177,12 @@ def test_a_faulty_feed_and_kills_lose_nothing_and_pay_once(feed, tmp_path):
     with Store(store).writing() as db:
         db.exec_driver_sql("UPDATE tasks SET not_before = 0")
         db.exec_driver_sql("UPDATE versions SET error = 'not needed here'")
-    watch(**settings(feed, store, policy) | {"timeout_s": 5}, once=True)
+    watch(**options | {"timeout_s": 5}, once=True)
 
     by_hand = bound_quake_policy(tmp_path, "by hand", uncapped)
     for day, sizes in mags.items():
         history = event_history(f"us{day}", store=store)
-        paid = sum(it["payment"] for it in history["settlements"])
+        paid = sum(it["payment"] for it in history["settlements"] if it["policy"] == "Kingston")
         if day in deleted:
             assert (history["versions"][-1]["state"], paid) == ("deleted", 0)
         else:
@@ -173,8 +195,10 @@ def test_a_faulty_feed_and_kills_lose_nothing_and_pay_once(feed, tmp_path):
         == sum(it["payment"] for it in certificates(by_hand))
         > 0
     )
+    under_cap = certificates(capped)
+    assert sum(it["payment"] for it in under_cap) == 2_500_000 < sum(it["payment"] for it in issued)
     told = {it["id"]: it["sha256"] for it in feed.posts if it["type"] == "settlement"}
-    assert sorted(told.values()) == sorted(it["sha256"] for it in issued)
+    assert sorted(told.values()) == sorted(it["sha256"] for it in issued + under_cap)
     assert verify_certificate(max(policy.glob("certificates/*.json")))["verified"]
 
 

@@ -145,11 +145,11 @@ class Feeds:
                     _log.warning("An entry of the USGS list is passed over: %s", error)
             # A deleted event just drops out of the list; only its own page says why.
             for code in set(before) - set(listed):
-                if known := self.tasks.get(DETAIL, code):
-                    self.tasks.want(
-                        db, DETAIL, code, f"unlisted after {known.wanted}", known.content
-                    )
-            return listed
+                known = self.tasks.get(DETAIL, code)
+                if known and (listed or not known.wanted.startswith("unlisted")):
+                    self.tasks.want(db, DETAIL, code, f"unlisted {time.time_ns()}", known.content)
+            # An empty list may be a fault, so the next full one is compared with the last full one.
+            return listed or before
 
         self._listing(url, task, queue)
 
