@@ -45,10 +45,11 @@ _STRICT = {"contract", "nnan", "ninf", "nsz"}
 
 # These may not allocate arrays: doing without reference counts makes calls between them free.
 kernel = _decorator(fastmath=True, _nrt=False)
-helper = _decorator(fastmath=True, **_INNER)
+helper = _decorator(fastmath=True, forceinline=False, **_INNER)
 inlined = _decorator(fastmath=True, forceinline=True, **_INNER)
 # No approximate division or reordering, so an element's result does not depend on its neighbours.
 strict_helper = _decorator(fastmath=_STRICT, **_INNER)
+strict_inlined = _decorator(fastmath=_STRICT, forceinline=True, **_INNER)
 # Full precision, with only multiplications and additions fused.
 fused_kernel = _decorator(fastmath={"contract"}, _nrt=False)
 fused_helper = _decorator(fastmath={"contract"}, **_INNER)
@@ -56,4 +57,5 @@ fused_inlined = _decorator(fastmath={"contract"}, forceinline=True, _nrt=False)
 threaded_kernel = _decorator(fastmath={"contract"}, parallel=True)
 # IEEE arithmetic in the order written; the kernel is free to allocate.
 plain_kernel = _decorator()
+strict_kernel = _decorator(_nrt=False)
 plain_helper = _decorator(**_INNER)

@@ -1,20 +1,26 @@
-"""Four or eight float32 lanes as one value inside compiled code.
+"""Four, eight or sixteen float32 lanes as one value inside compiled code.
 
-The compiler does not vectorise loops whose every step reads from a different place in a table.
-Keeping related numbers side by side and treating them as one makes such loops several times
-faster. Lanes support `+`, `-` and `*`. Arrays are contiguous, and positions in them are flat and
-unchecked. LLVM turns all this into whatever instructions the processor has.
+The compiler does not vectorise loops whose every step reads from a different place in a table, and
+its own vector loops are slow to start and finish. Lanes support `+`, `-`, `*` and `/`, with each
+other and with numbers. Arrays are contiguous, and positions in them are flat and unchecked. LLVM
+turns all this into whatever instructions the processor has: sixteen lanes are one register with
+AVX-512, and several without.
 """
 
 import operator
 from collections.abc import Callable
+from functools import partial
+from itertools import product
 from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, models, overload, register_model
+from numba.core import cgutils
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import lower_builtin, models, register_model
 
-_INDEX = ir.IntType(32)
+WIDE = 16
+_INDEX, _FLOAT = ir.IntType(32), types.float32
 
 
 class Lanes(types.Type):
@@ -29,130 +35,199 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, lanes, _vector(lanes.count))
 
 
-def _vector(count: int) -> Any:
-    return ir.VectorType(ir.FloatType(), count)
+def _vector(count: int, element: Any = None) -> Any:
+    return ir.VectorType(element or ir.FloatType(), count)
 
 
-def _address(context: Any, builder: Any, signature: Any, args: Any, vector: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, args[0]).data
-    return builder.bitcast(builder.gep(data, [args[1]]), vector.as_pointer())
+def _define(
+    signature_of: Callable[..., Any],
+    generate: Callable[..., Any],
+    function: Any = None,
+    forms: tuple[tuple[Any, ...], ...] = ((types.VarArg(types.Any),),),
+) -> Any:
+    """`generate` gets a builder and the arguments, each array as the address of its data.
+
+    numba's `intrinsic` and `overload` would do the same, but are slower to compile.
+    """
+    function = function or (lambda *_: NotImplemented)
+
+    class Template(AbstractTemplate):
+        key = function
+
+        def generic(self, arguments: Any, _: Any) -> Any:
+            return signature_of(*arguments)
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        given = (
+            context.make_array(kind)(context, builder, it).data
+            if isinstance(kind, types.Array)
+            else it
+            for kind, it in zip(signature.args, values, strict=True)
+        )
+        found = generate(builder, *given)
+        return context.get_dummy_value() if signature.return_type == types.void else found
+
+    infer_global(function, types.Function(Template))
+    for form in forms:
+        lower_builtin(function, *form)(lower)
+    return function
 
 
-def _shuffle(builder: Any, left: Any, right: Any, picks: list[int]) -> Any:
-    return builder.shuffle_vector(left, right, ir.VectorType(_INDEX, len(picks))(picks))
+def _shuffle(builder: Any, left: Any, right: Any, picks: Any) -> Any:
+    return builder.shuffle_vector(left, right, _vector(len(picks), _INDEX)(list(picks)))
 
 
-def _is_packed(array: Any, dtype: Any = types.float32) -> bool:
-    return isinstance(array, types.Array) and array.dtype == dtype and array.layout == "C"
+def _splat(count: int, builder: Any, number: Any) -> Any:
+    single = builder.insert_element(_vector(1, number.type)(ir.Undefined), number, _INDEX(0))
+    return _shuffle(builder, single, single, [0] * count)
+
+
+def _at(builder: Any, data: Any, start: Any, count: int) -> Any:
+    return builder.bitcast(
+        builder.gep(data, [start]), _vector(count, data.type.pointee).as_pointer()
+    )
+
+
+def _is_packed(array: Any, *dtypes: Any) -> bool:
+    is_flat = isinstance(array, types.CPointer) or getattr(array, "layout", "") == "C"
+    return is_flat and array.dtype in dtypes
 
 
 def _loader(count: int) -> Any:
-    def load(typing_context: Any, array: Any, start: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            address = _address(context, builder, signature, args, _vector(count))
-            return builder.load(address, align=4)
+    def signature(array: Any, _: Any) -> Any:
+        return Lanes(count)(array, types.intp) if _is_packed(array, _FLOAT, types.uint32) else None
 
-        return (Lanes(count)(array, types.intp), generate) if _is_packed(array) else None
+    def load(builder: Any, data: Any, start: Any) -> Any:
+        found = builder.load(_at(builder, data, start, count), align=4)
+        return builder.sitofp(found, _vector(count)) if data.type.pointee == _INDEX else found
 
-    return intrinsic(load)
-
-
-def _splatter(count: int) -> Any:
-    def splat(typing_context: Any, number: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            single = builder.insert_element(_vector(1)(ir.Undefined), args[0], _INDEX(0))
-            return _shuffle(builder, single, single, [0] * count)
-
-        return Lanes(count)(types.float32), generate
-
-    return intrinsic(splat)
+    return _define(signature, load)
 
 
-def _store(typing_context: Any, array: Any, start: Any, lanes: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        builder.store(args[2], _address(context, builder, signature, args, args[2].type), align=4)
-        return context.get_dummy_value()
-
-    return (types.void(array, types.intp, lanes), generate) if _is_packed(array) else None
-
-
-def _accumulate(typing_context: Any, array: Any, start: Any, lanes: Any) -> Any:
-    """Add the lanes to a float64 array."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        wide = ir.VectorType(ir.DoubleType(), lanes.count)
-        address = _address(context, builder, signature, args, wide)
-        total = builder.fadd(builder.load(address, align=8), builder.fpext(args[2], wide))
-        builder.store(total, address, align=8)
-        return context.get_dummy_value()
-
-    signature = types.void(array, types.intp, lanes)
-    return (signature, generate) if _is_packed(array, types.float64) else None
+def _store(builder: Any, data: Any, start: Any, lanes: Any) -> None:
+    count = lanes.type.count
+    if data.type.pointee == _INDEX:
+        lanes = builder.fptosi(lanes, _vector(count, _INDEX))
+    builder.store(lanes, _at(builder, data, start, count), align=4)
 
 
-def _pack4(typing_context: Any, first: Any, second: Any, third: Any, fourth: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        vector = _vector(4)(ir.Undefined)
-        for position, number in enumerate(args):
-            vector = builder.insert_element(vector, number, _INDEX(position))
-        return vector
-
-    return Lanes(4)(*[types.float32] * 4), generate
-
-
-def _join(typing_context: Any, low: Any, high: Any) -> Any:
-    """Eight lanes from two fours."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _shuffle(builder, args[0], args[1], list(range(8)))
-
-    return Lanes(8)(Lanes(4), Lanes(4)), generate
+def _accumulate(builder: Any, data: Any, start: Any, lanes: Any, factor: Any = None) -> None:
+    count, element = lanes.type.count, data.type.pointee
+    added = lanes if element == ir.FloatType() else builder.fpext(lanes, _vector(count, element))
+    if factor is not None:
+        added = builder.fmul(added, _splat(count, builder, factor))
+    address = _at(builder, data, start, count)
+    total = builder.fadd(builder.load(address, align=4), added, flags=("contract",))
+    builder.store(total, address, align=4)
 
 
-def _fold(typing_context: Any, lanes: Any) -> Any:
-    """The sum of the two fours of eight lanes."""
+def _writer(generate: Callable[..., None], *dtypes: Any) -> Any:
+    def signature(array: Any, _: Any, lanes: Any, *factor: Any) -> Any:
+        own = (array, types.intp, lanes, *[array.dtype] * len(factor))
+        return types.void(*own) if _is_packed(array, *dtypes) else None
 
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        halves = (list(range(first, first + 4)) for first in (0, 4))
-        return builder.fadd(*(_shuffle(builder, args[0], args[0], half) for half in halves))
-
-    return Lanes(4)(Lanes(8)), generate
+    return _define(signature, generate)
 
 
-def _larger(typing_context: Any, left: Any, right: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.select(builder.fcmp_ordered(">", *args), *args)
+def _elementwise(generate: Callable[..., Any], function: Any = None) -> Any:
+    """Of lanes, and of numbers, which stand for as many equal lanes."""
 
-    return left(left, left), generate
+    def signature(*arguments: Any) -> Any:
+        kinds = {it for it in arguments if not isinstance(it, types.Number | types.Boolean)}
+        if len(kinds) == 1 and isinstance(lanes := kinds.pop(), Lanes):
+            return lanes(*(it if it == lanes else _FLOAT for it in arguments))
+        return None
 
+    def spread(builder: Any, *values: Any) -> Any:
+        kind = next(it.type for it in values if isinstance(it.type, ir.VectorType))
+        lanes = (it if it.type == kind else _splat(kind.count, builder, it) for it in values)
+        return generate(builder, *lanes)
 
-def _lane(typing_context: Any, lanes: Any, position: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.extract_element(*args)
-
-    return types.float32(lanes, types.intp), generate
-
-
-def _define(python_operator: Callable[[Any, Any], Any], instruction: str) -> None:
-    @intrinsic
-    def apply(typing_context: Any, left: Any, right: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            return getattr(builder, instruction)(*args, flags=("contract",))
-
-        return left(left, right), generate
-
-    @overload(python_operator)
-    def choose(left: Any, right: Any) -> Any:
-        def implementation(left: Any, right: Any) -> Any:
-            return apply(left, right)
-
-        return implementation if isinstance(left, Lanes) and left == right else None
+    if function is None:
+        return _define(signature, spread)
+    return _define(signature, spread, function, tuple(product((Lanes, _FLOAT), repeat=2))[:3])
 
 
-load4, load8, splat4, splat8 = _loader(4), _loader(8), _splatter(4), _splatter(8)
-store, accumulate, pack4 = intrinsic(_store), intrinsic(_accumulate), intrinsic(_pack4)
-join, fold, larger, lane = intrinsic(_join), intrinsic(_fold), intrinsic(_larger), intrinsic(_lane)
-_define(operator.add, "fadd")
-_define(operator.iadd, "fadd")
-_define(operator.sub, "fsub")
-_define(operator.mul, "fmul")
+def _arithmetic(instruction: str, builder: Any, left: Any, right: Any) -> Any:
+    return getattr(builder, instruction)(left, right, flags=("contract",))
+
+
+def _call(name: str, builder: Any, lanes: Any) -> Any:
+    kind, named = ir.FunctionType(lanes.type, [lanes.type]), f"llvm.{name}.v{lanes.type.count}f32"
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, named), [lanes])
+
+
+def _choose(relation: str, builder: Any, left: Any, right: Any, *choices: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(relation, left, right), *(choices or (left, right)))
+
+
+def _bits_over_one(builder: Any, lanes: Any) -> Any:
+    whole = _vector(lanes.type.count, _INDEX)
+    over = builder.sub(builder.bitcast(lanes, whole), whole([0x3F800000] * whole.count))
+    return builder.sitofp(over, lanes.type)
+
+
+def _pack(builder: Any, *numbers: Any) -> Any:
+    vector = _vector(len(numbers))(ir.Undefined)
+    for position, number in enumerate(numbers):
+        vector = builder.insert_element(vector, number, _INDEX(position))
+    return vector
+
+
+def _fold(builder: Any, lanes: Any, count: int = 4, relation: str = "") -> Any:
+    while (half := lanes.type.count // 2) >= count:
+        halves = (_shuffle(builder, lanes, lanes, range(it, it + half)) for it in (0, half))
+        lanes = _choose(relation, builder, *halves) if relation else builder.fadd(*halves)
+    return lanes if count > 1 else builder.extract_element(lanes, _INDEX(0))
+
+
+def _widener(picks: list[int]) -> Any:
+    return _define(Lanes(WIDE), lambda builder, four: _shuffle(builder, four, four, picks))
+
+
+load4, load8, load16 = map(_loader, (4, 8, WIDE))
+store = _writer(_store, _FLOAT, types.uint32)
+accumulate = _writer(_accumulate, _FLOAT, types.float64)
+"""Adds the lanes to an array, in its own precision, perhaps times a factor."""
+
+pointer = _define(
+    lambda array, _: types.CPointer(array.dtype)(array, types.intp),
+    lambda builder, data, start: builder.gep(data, [start]),
+)
+"""The data from a flat position on. A call passes this far more cheaply than a whole array."""
+kept_apart = _define(types.void, lambda builder: builder.function.attributes.add("noinline"))
+"""Keeps the calling function out of its callers, where its loop would be short of registers."""
+
+splat4, splat8, splat16 = (
+    _define(lambda _, count=it: Lanes(count)(_FLOAT), partial(_splat, it)) for it in (4, 8, WIDE)
+)
+pack4 = _define(lambda *_: Lanes(4)(*[_FLOAT] * 4), _pack)
+lane = _define(lambda lanes, _: _FLOAT(lanes, types.intp), ir.IRBuilder.extract_element)
+join = _define(
+    lambda low, high: Lanes(2 * low.count)(low, high),
+    lambda builder, low, high: _shuffle(builder, low, high, range(2 * low.type.count)),
+)
+fold = _define(Lanes(4), _fold)
+"""The sum of each four."""
+summed, least, most = (
+    _define(_FLOAT, partial(_fold, count=1, relation=it)) for it in ("", "<", ">")
+)
+"""Of all the lanes."""
+tiled, repeated = _widener([0, 1, 2, 3] * 4), _widener([it // 4 for it in range(WIDE)])
+"""Sixteen lanes from four, as numpy's `tile` and `repeat` would give them."""
+
+root, floor, magnitude = (_elementwise(partial(_call, it)) for it in ("sqrt", "floor", "fabs"))
+larger, smaller = (_elementwise(partial(_choose, it)) for it in (">", "<"))
+if_under = smaller
+"""`if_under(a, b, x, y)` is x where a < b, and y elsewhere."""
+bits_over_one = _elementwise(_bits_over_one)
+"""How many float32 numbers lie from 1 up to each lane."""
+
+for _function, _instruction in (
+    (operator.add, "fadd"),
+    (operator.iadd, "fadd"),
+    (operator.sub, "fsub"),
+    (operator.mul, "fmul"),
+    (operator.truediv, "fdiv"),
+):
+    _elementwise(partial(_arithmetic, _instruction), _function)

@@ -19,6 +19,7 @@ from perilworks.hazard.sheet import OnSheet
 
 ABSENT_LN = -99.0
 """The `mean_ln` of a hazard that does not reach a site which the event's others do."""
+_PAIRS_AT_ONCE = 500_000
 
 
 @dataclass(frozen=True)
@@ -95,6 +96,21 @@ class Peaks:
     hours: Floats
 
 
+class Field(NamedTuple):
+    """Peaks of no duration, shape (events, places), and each site's `place`. 0 is out of reach."""
+
+    peak: Floats
+    place: Ints
+
+    def pairs(self) -> Iterator[Peaks]:
+        step = max(_PAIRS_AT_ONCE // len(self.place), 1)
+        for first in range(0, len(self.peak), step):
+            at_sites = self.peak[first : first + step][:, self.place]
+            event, site = (it.astype(np.int32) for it in np.nonzero(at_sites))
+            peak = at_sites[event, site]
+            yield Peaks(event + np.int32(first), site, peak, np.zeros_like(peak))
+
+
 @dataclass(frozen=True)
 class Earlier:
     """What struck some pairs before a batch's own hazard, which reaches `later` there.
@@ -116,7 +132,8 @@ class PeakBatch:
     """Events that give one `measure` at each site, whose log scatters by `sigma` everywhere.
 
     `second` gives the pairs that a second hazard strikes too, and its level at each. The loss is
-    only of the value that any `earlier` hazards have left.
+    only of the value that any `earlier` hazards have left. Events that reach most sites may give
+    the same `peaks` as a `field` too, which is quicker.
     """
 
     event_id: Ints
@@ -126,6 +143,7 @@ class PeakBatch:
     peaks: Callable[[], Iterator[Peaks]]
     second: Callable[[], tuple[Peaks, Floats]] | None = None
     earlier: Callable[[], Iterator[Earlier]] | None = None
+    field: Callable[[], Field] | None = None
 
 
 class Thresholds(NamedTuple):
@@ -183,6 +201,7 @@ def part_of(batch: Batch, events: Ints) -> Batch:
             peaks=lambda: map(of_events, batch.peaks()),
             second=batch.second and second,
             earlier=batch.earlier and earlier,
+            field=None,
             **kept,
         )
     return replace(batch, footprints=footprints, **kept)
@@ -205,6 +224,10 @@ def rescaled(batch: Batch, factor: Any) -> Batch:
         for it in batch.earlier():  # type: ignore[union-attr, misc]
             yield replace(it, later=it.later * np.float32(factor))
 
+    def scaled_field() -> Field:
+        peak, place = batch.field()  # type: ignore[union-attr, misc]
+        return Field(peak * np.float32(factor), place)
+
     if isinstance(batch, PatternBatch):
         return replace(batch, intensity=lambda measure: shifted(batch.intensity(measure)))
     if isinstance(batch, PeakBatch):
@@ -213,6 +236,7 @@ def rescaled(batch: Batch, factor: Any) -> Batch:
             peaks=lambda: map(peaks, batch.peaks()),
             second=batch.second and second,
             earlier=batch.earlier and earlier,
+            field=batch.field and scaled_field,
         )
     return replace(
         batch,
@@ -247,6 +271,7 @@ def remembered(batch: Batch) -> Batch:
             peaks=list(batch.peaks()).__iter__,
             second=batch.second and cache(batch.second),
             earlier=batch.earlier and list(batch.earlier()).__iter__,
+            field=None,
         )
     return replace(batch, footprints=list(batch.footprints()).__iter__)
 

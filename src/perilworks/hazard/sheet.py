@@ -10,7 +10,7 @@ import numpy as np
 
 from perilworks.core.arrays import Floats, Ints
 from perilworks.core.geo import EARTH_RADIUS_KM
-from perilworks.core.simd_wide import WIDE
+from perilworks.core.simd import WIDE
 from perilworks.hazard.pattern import Lines
 
 NODE_TERMS, TRIANGLE_TERMS = 3, 19

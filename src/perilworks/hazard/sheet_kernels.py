@@ -2,21 +2,25 @@
 
 from typing import Any
 
-import numpy as np
-from numpy import float32
-
 from perilworks.core.arrays import Floats
 from perilworks.core.compiled import inlined, strict_helper
 from perilworks.core.geo import EARTH_RADIUS_KM
-from perilworks.core.simd import larger, store
-from perilworks.core.simd_wide import WIDE, load16, smaller, splat16
-from perilworks.hazard.pattern import STEPS_PER_DOUBLING, Blocks, PatternGrid
-from perilworks.hazard.pattern_kernels import Nearby, find_cells
+from perilworks.core.simd import (
+    WIDE,
+    bits_over_one,
+    floor,
+    if_under,
+    larger,
+    load16,
+    root,
+    smaller,
+    splat16,
+    store,
+)
+from perilworks.hazard.pattern import Blocks, PatternGrid
+from perilworks.hazard.pattern_kernels import STEPS_PER_BIT, Nearby, find_cells
 from perilworks.hazard.sheet import NODE_TERMS, TRIANGLE_TERMS, Search
 
-_ONE = float32(1)
-_BITS_OF_ONE = 0x3F800000
-_STEPS_PER_BIT = float32(STEPS_PER_DOUBLING / 2**23)
 # Times a point's distance outside a triangle, this is over the square of any that matters.
 _STEEP = 1e12
 
@@ -42,7 +46,7 @@ def locate(
 
 @strict_helper
 def _measure(search: Search, centre: Floats, offset_km: Floats, near: Nearby, count: int) -> None:
-    """Each listed event's squared distance, and its place among the rows."""
+    """Each listed event's squared distance, in `outward`, and its place among the rows."""
     events, km2 = search.events, search.km2
     sheet, corners, (rows, columns) = events.sheet, events.corners, events.window
     first, last = len(km2), 0
@@ -68,7 +72,7 @@ def _measure(search: Search, centre: Floats, offset_km: Floats, near: Nearby, co
     for i in range(count):
         event = near.event[i]
         upper = min(km2[corners[event, 0]], km2[corners[event, 2]])
-        near.nearest_sq[i] = min(upper, km2[corners[event, 1]], km2[corners[event, 3]])
+        near.outward[i] = min(upper, km2[corners[event, 1]], km2[corners[event, 3]])
         near.around[i] = events.row[event]
 
 
@@ -112,18 +116,15 @@ def _to_sides(terms: Floats, at: int, u: Any, v: Any) -> Any:
     return left, beyond * beyond + left * left
 
 
-@strict_helper
+@inlined
 def _index(grid: PatternGrid, columns: int, near: Nearby, count: int) -> None:
-    reach_sq, per_scale = float32(grid.reach_km * grid.reach_km), float32(1 / grid.scale_km)
-    last_row, first_column = float32(max(grid.end_steps - 1, 0)), float32(grid.skipped)
-    last_column = first_column + float32(columns - 2)
-    row_length, outside = float32(columns), float32((grid.end_steps + 1) * columns)
-    for i in range(count):
-        km2, around = near.nearest_sq[i], near.around[i]
-        scaled = float32(_ONE + np.sqrt(km2) * per_scale)
-        outward = float32(np.int32(scaled.view(np.int32) - _BITS_OF_ONE)) * _STEPS_PER_BIT
-        row = min(np.floor(around), last_row)
-        column = min(max(np.floor(outward), first_column), last_column)
-        node = row * row_length + column - first_column
-        near.node[i] = np.int32(node if km2 <= reach_sq else outside)
-        near.outward[i], near.around[i] = outward - column, around - row
+    reach_sq, outside = grid.reach_km * grid.reach_km, (grid.end_steps + 1) * columns
+    for first in range(0, count, WIDE):
+        km2, around = load16(near.outward, first), load16(near.around, first)
+        outward = bits_over_one(1 + root(km2) * (1 / grid.scale_km)) * STEPS_PER_BIT
+        row = smaller(floor(around), max(grid.end_steps - 1, 0))
+        column = smaller(larger(floor(outward), grid.skipped), grid.skipped + columns - 2)
+        node = row * columns + column - grid.skipped
+        store(near.node, first, if_under(reach_sq, km2, outside, node))
+        store(near.outward, first, outward - column)
+        store(near.around, first, around - row)

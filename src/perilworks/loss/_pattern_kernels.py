@@ -1,31 +1,68 @@
-"""The compiled loops that read losses from tables: of a pattern, or by peak and duration."""
+"""The compiled loop that reads many events' losses from the tables of their pattern."""
+
+from typing import NamedTuple
 
 import numpy as np
-from numpy import float32
 
-from perilworks.core.arrays import Floats, Ints
-from perilworks.core.compiled import helper, kernel
-from perilworks.core.simd import (
-    accumulate,
-    lane,
-    load4,
-    pack4,
-    splat4,
-)
-from perilworks.hazard.pattern import Blocks, Lines
+from perilworks.core.arrays import Floats, Ints, aligned_zeros, rounded_up
+from perilworks.core.compiled import helper, inlined, kernel
+from perilworks.core.simd import WIDE, accumulate, fold, if_under, lane, load16, splat16, store
+from perilworks.hazard.pattern import Blocks, Lines, PatternGrid
 from perilworks.hazard.pattern_kernels import Nearby, enlist, gap_km
 from perilworks.hazard.sheet import Search
 from perilworks.hazard.sheet_kernels import locate
-from perilworks.loss._site_kernels import (
-    Pattern,
-    Sums,
-    add_site,
-    corner_weights,
-    gather,
-    weighted_mean,
-)
-from perilworks.loss.lookups import Reads, Recipes
-from perilworks.loss.peak_tables import ROWS_PER_ROOT_HOUR, PeakTables
+from perilworks.loss._site_kernels import Annual, Tables, Weights, add_site, settle
+from perilworks.loss.lookups import RIDER, Reads, Recipes
+
+# Sums in single precision go into double after so many sites, or so many look-ups for each node.
+_SITES_AT_ONCE, _LOOKUPS_PER_NODE = 32, 2000
+# So many events' sums fit the fastest cache, and so many nodes of tables the next.
+_EVENTS_AT_ONCE, _NODES_AT_ONCE = 256, 80_000
+
+
+class Pattern(NamedTuple):
+    """Past `damaging_km` from the line, the tables are all zero.
+
+    No event's shallowest point is under `deepest_top_km`. Level k + 1 of a block's points takes
+    over where an event's gap from the block reaches `from_km[block, k]`.
+    """
+
+    grid: PatternGrid
+    outer_km: float
+    damaging_km: float
+    deepest_top_km: float
+    from_km: Floats
+    tables: Tables
+
+
+class Points(NamedTuple):
+    """Level by level, the sites of each block and then the nodes that stand in for them.
+
+    So `blocks` has a start for each level of each block. `value` is each block's.
+    """
+
+    blocks: Blocks
+    reads: Reads
+    recipes: Recipes
+    value: Floats
+
+
+class Work(NamedTuple):
+    """Scratch. `lists` has a block's events: for each level the damaging, then the harmless."""
+
+    near: Nearby
+    weights: Weights
+    listed: Floats
+    reached: Floats
+    lists: Ints
+    lengths: Ints
+
+    @classmethod
+    def of(cls, pattern: Pattern, lines: Lines) -> "Work":
+        room, lists = rounded_up(len(lines.axes), WIDE), 2 * (pattern.from_km.shape[1] + 1)
+        sums = aligned_zeros((room, WIDE)), aligned_zeros((room,), float)
+        events = np.empty((lists, room), np.int64), np.zeros(lists, np.int64)
+        return cls(Nearby.for_lines(lines), Weights.zeros(pattern.tables), *sums, *events)
 
 
 @kernel
@@ -34,120 +71,96 @@ def add_patterns(
     lines: Lines,
     search: Search | None,
     rate: Floats,
-    blocks: Blocks,
-    gaps_km: Floats,
-    reads: Reads,
-    near: Nearby,
-    out: Sums,
+    points: Points,
+    work: Work,
+    sums: Floats,
+    rider: Floats,
+    annual: Annual,
 ) -> None:
-    """Each block takes the events whose gap from it is in its row of `gaps_km`: from, under."""
-    outside = np.uint32(pattern.rows * pattern.columns)
+    """`sums` has shape (events, zones, columns), and `rider` gets each event's mean."""
+    tables, blocks, reads, near = pattern.tables, points.blocks, points.reads, work.near
+    nodes, lookups = tables.rows * tables.columns, 0
     for block in range(len(blocks.zone)):
-        first, end, zone = blocks.starts[block], blocks.starts[block + 1], blocks.zone[block]
-        if first == end:
-            continue
-        block_value = 0.0
-        for position in range(first, end):
-            block_value += reads.site_value[position]
-        damaging, count = _list_events(
-            pattern, lines, rate, blocks, block, gaps_km[block], block_value, near, out
-        )
-        for position in range(first, end if count else first):
-            locate(search, pattern.grid, pattern.columns, blocks, block, position, near, count)
-            value = reads.site_value[position]
-            for i in range(count):
-                out.reached[i] += value if near.node[i] != outside else 0.0
-            add_site(pattern, reads, position, near, damaging, out)
-        for i in range(count):
-            out.listed[i, 3], out.reached[i] = out.reached[i], 0
-            for moment in range(4):
-                out.events[near.event[i], zone, moment] += out.listed[i, moment]
-                out.listed[i, moment] = 0
+        _list_events(pattern, lines, points, block, work, sums)
+        for own in range(len(work.lists)):
+            place, is_damaging = (own >> 1) * len(blocks.zone) + block, own & 1 == 0
+            first, end, length = blocks.starts[place], blocks.starts[place + 1], work.lengths[own]
+            # Points with many reads gain more from taking all events at once, and few tables.
+            crowded = reads.starts[end] - reads.starts[first] > 12 * (end - first)
+            step = length + 1 if crowded else _EVENTS_AT_ONCE
+            few = max(_NODES_AT_ONCE // nodes, 16) if crowded and is_damaging else 1 << 40
+            for start in range(0, length, step):
+                count = min(step, length - start)
+                for i in range(count):
+                    event = work.lists[own, start + i]
+                    enlist(lines, event, rate[event], blocks, block, near, i)
+                lookups += count * (end - first)
+                for lowest in range(0, len(tables.values), few):
+                    for point in range(first, end):
+                        locate(
+                            search, pattern.grid, tables.columns, blocks, block, point, near, count
+                        )
+                        for i in range(0, count if lowest == 0 else 0, WIDE):
+                            inside = if_under(load16(near.node, i), nodes, 1, 0)
+                            accumulate(work.reached, i, inside, reads.site_value[point])
+                        if is_damaging:
+                            low, high = _reads_of(reads, point, lowest, lowest + few)
+                            add_site(
+                                tables, reads, low, high, near, count, work.weights, work.listed,
+                                annual.reads,
+                            )  # fmt: skip
+                            if (end - point) % _SITES_AT_ONCE == 1:
+                                _flush(work, count, blocks.zone[block], sums, rider)
+                for i in range(count):
+                    sums[near.event[i], blocks.zone[block], 3] += work.reached[i]
+                for i in range(count + (-count & (WIDE - 1))):
+                    work.reached[i] = 0
+        if lookups > _LOOKUPS_PER_NODE * nodes or block == len(blocks.zone) - 1:
+            settle(tables, points.recipes, work.weights, annual.recipes)
+            lookups = 0
 
 
 @helper
 def _list_events(
-    pattern: Pattern,
-    lines: Lines,
-    rate: Floats,
-    blocks: Blocks,
-    block: int,
-    gaps_km: Floats,
-    block_value: float,
-    near: Nearby,
-    out: Sums,
-) -> tuple[int, int]:
-    """List the events that may damage the block, then those whose reach may end within it.
+    pattern: Pattern, lines: Lines, points: Points, block: int, work: Work, sums: Floats
+) -> None:
+    """Those that may damage the block, and those whose reach may end within it.
 
-    Gives the number of the first, and of both. Harmless events that reach all of it are settled.
+    Harmless events that reach all of it are settled.
     """
-    grid, count = pattern.grid, 0
-    for event in range(len(rate)):
+    blocks, from_km = points.blocks, pattern.from_km[block]
+    for own in range(len(work.lengths)):
+        work.lengths[own] = 0
+    for event in range(np.uint64(len(lines.axes))):
         gap = gap_km(lines, event, blocks, block)
-        if gap <= pattern.damaging_km and gaps_km[0] <= gap < gaps_km[1]:
-            enlist(lines, event, rate[event], blocks, block, near, count)
-            count += 1
-    damaging = count
-    for event in range(len(rate)):
-        gap = gap_km(lines, event, blocks, block)
-        if pattern.damaging_km < gap <= pattern.outer_km and gaps_km[0] <= gap < gaps_km[1]:
+        if gap <= max(pattern.damaging_km, pattern.outer_km):
+            own = int(gap > pattern.damaging_km)
             farthest = 1.02 * (gap + 2 * (blocks.radius_km[block] + lines.radius_km[event]))
-            if farthest**2 + pattern.deepest_top_km**2 < grid.reach_km**2:
-                out.events[event, blocks.zone[block], 3] += block_value
+            if own and farthest**2 + pattern.deepest_top_km**2 < pattern.grid.reach_km**2:
+                sums[event, blocks.zone[block], 3] += points.value[block]
             else:
-                enlist(lines, event, rate[event], blocks, block, near, count)
-                count += 1
-    return damaging, count
+                for level in range(len(from_km)):
+                    own += 2 * (gap >= from_km[level])
+                work.lists[own, work.lengths[own]] = event
+                work.lengths[own] += 1
 
 
-@kernel
-def add_peaks(
-    grid: PeakTables,
-    pairs: tuple[Ints, Ints, Floats, Floats],
-    rate: Floats,
-    place: Ints,
-    zone: Ints,
-    reads: Reads,
-    out: Sums,
-) -> None:
-    """`pairs` are the fields of `Peaks`. `place` is each site's position in the blocks' order."""
-    events, sites, peaks, hours = pairs
-    size, next_row, zones = grid.tables.shape[1], 4 * grid.columns, out.events.shape[1]
-    for pair in range(len(sites)):
-        across = min(peaks[pair] * float32(grid.columns_per_unit), float32(grid.columns - 1.001))
-        down = float32(ROWS_PER_ROOT_HOUR) * (np.sqrt(max(hours[pair], float32(1))) - float32(1))
-        down = min(down, float32(grid.rows - 1.001))
-        column, row = np.floor(across), np.floor(down)
-        node, position = np.int64(row) * grid.columns + np.int64(column), place[sites[pair]]
-        outward, around = splat4(across - column), splat4(down - row)
-        summed, event_rate = splat4(0), rate[events[pair]]
-        for read in range(reads.starts[position], reads.starts[position + 1]):
-            table = reads.table[read]
-            at = 4 * (table * size + node)
-            inner, outer = load4(grid.tables, at), load4(grid.tables, at + 4)
-            inner += around * (load4(grid.tables, at + next_row) - inner)
-            outer += around * (load4(grid.tables, at + next_row + 4) - outer)
-            ratio = inner + outward * (outer - inner)
-            summed += ratio * load4(reads.weights, 4 * read)
-            out.reads[read] += event_rate * lane(ratio, 0)
-            if table >= grid.plain:
-                weights = corner_weights(across - column, down - row) * splat4(
-                    event_rate * reads.weights[read, 0]
-                )
-                accumulate(out.corners, 4 * ((table - grid.plain) * size + node), weights)
-        summed += pack4(0, 0, 0, reads.site_value[position])
-        accumulate(out.events, 4 * (events[pair] * zones + zone[sites[pair]]), summed)
+@inlined
+def _reads_of(reads: Reads, point: int, lowest: int, beyond: int) -> tuple[int, int]:
+    """Those of a point that are of a range of tables."""
+    first, end = reads.starts[point], reads.starts[point + 1]
+    while first < end and reads.table[first] < lowest:
+        first += 1
+    while first < end and reads.table[end - 1] >= beyond:
+        end -= 1
+    return first, end
 
 
-@kernel
-def recipe_losses(
-    pattern: Pattern | PeakTables, recipes: Recipes, out: Sums, losses: Floats
-) -> None:
-    """The annual loss that each mixed table's sites would have, were they all of one plain table.
-
-    Recipes are sorted by mixed table.
-    """
-    for recipe in range(len(recipes.table)):
-        if recipe == 0 or recipes.table[recipe] != recipes.table[recipe - 1]:
-            gather(pattern, out.corners[recipes.table[recipe] - pattern.plain], out.node_weight)
-        losses[recipe] = weighted_mean(pattern.tables[recipes.plain[recipe]], out.node_weight)
+@inlined
+def _flush(work: Work, count: int, zone: int, sums: Floats, rider: Floats) -> None:
+    for i in range(count):
+        event, found = np.uint64(work.near.event[i]), fold(load16(work.listed, WIDE * i))
+        store(work.listed, WIDE * i, splat16(0))
+        for moment in range(RIDER):
+            sums[event, zone, moment] += lane(found, moment)
+        rider[event] += lane(found, RIDER)

@@ -1,8 +1,7 @@
 """Compiled loss ratios: at the nodes of a pattern, or site by site.
 
-A loss table holds four numbers at each node: the mean, standard deviation and variance of the
-loss ratio, and a spare. An event's sums are, in order: of means, of standard deviations, of
-variances, and of the value within reach.
+An event's sums are, in order: of means, of standard deviations, of variances, and of the value
+within reach.
 """
 
 from typing import Any, NamedTuple
@@ -10,10 +9,24 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import float32
 
-from perilworks.core.arrays import Floats, Ints
-from perilworks.core.compiled import inlined, kernel
-from perilworks.core.simd import lane, larger, load4, pack4, splat4, store
+from perilworks.core.arrays import Floats, Ints, aligned_zeros, rounded_up
+from perilworks.core.compiled import helper, inlined, kernel
+from perilworks.core.simd import (
+    WIDE,
+    accumulate,
+    floor,
+    lane,
+    larger,
+    load4,
+    load16,
+    pack4,
+    smaller,
+    splat4,
+    store,
+    tiled,
+)
 from perilworks.hazard.footprints import ABSENT_LN
+from perilworks.loss._site_kernels import Tables
 from perilworks.loss.lookups import Recipes
 from perilworks.vulnerability.moments import LN_STEP, SIGMA_STEP
 
@@ -53,6 +66,54 @@ def ratio_moments(
     return mean, max(float32(lane(summed, 1) + lane(summed, 3)) - mean * mean, _ZERO)
 
 
+class Work(NamedTuple):
+    """Scratch for a row of points. `found` has four lanes for each."""
+
+    start: Ints
+    right: Floats
+    down: Floats
+    found: Floats
+
+    @classmethod
+    def of(cls, points: int) -> "Work":
+        start, *rest = aligned_zeros((3, rounded_up(points, WIDE)))
+        return cls(
+            start.view(np.uint32), *rest, aligned_zeros((rounded_up(points, WIDE) + WIDE, 4))
+        )
+
+
+@helper
+def moments_along(
+    moments: Floats, ln_start: float32, mixture: Mixture, first: int, count: int, work: Work
+) -> None:
+    """As `ratio_moments`, for one curve's table and many points.
+
+    Each point's even lanes in `work.found` add up to E[ratio], and its odd ones to E[ratio²].
+    """
+    columns, points = moments.shape[1], np.uint64(count)
+    last_column = float32(columns - 1.001)
+    for member in range(len(mixture.weights)):
+        mean_ln, sigma = mixture.mean_ln[member, first:], mixture.sigma[member, first:]
+        for i in range(points):
+            work.right[i], work.down[i] = mean_ln[i], sigma[i]
+        weight = mixture.weights[member]
+        for at in range(0, count, WIDE):
+            across = (load16(work.right, at) - ln_start) * _PER_LN_STEP
+            across, down = smaller(larger(across, 0), last_column), load16(work.down, at)
+            down = down * _PER_SIGMA_STEP
+            store(work.start, at, 2 * (floor(down) * columns + floor(across)))
+            store(work.right, at, weight * (across - floor(across)))
+            store(work.down, at, down - floor(down))
+        for i in range(points):
+            narrow, wide = (
+                load4(moments, work.start[i]),
+                load4(moments, work.start[i] + 2 * columns),
+            )
+            shares = pack4(weight, weight, 0, 0) + pack4(-1, -1, 1, 1) * work.right[i]
+            before = load4(work.found, 4 * i) if member else splat4(0)
+            store(work.found, 4 * i, before + (narrow + (wide - narrow) * work.down[i]) * shares)
+
+
 @kernel
 def fill_tables(
     moments: Floats,
@@ -61,42 +122,54 @@ def fill_tables(
     chosen: Ints,
     curve: Ints,
     kind: Ints,
-    nodes: int,
     least: float,
-    tables: Floats,
+    mean_lane: int,
+    work: Work,
+    tables: Tables,
     damaging: Any,
 ) -> None:
-    """Fill the `chosen` plain tables where the mean is over the `least`, and mark those nodes."""
+    """Fill the `chosen` plain tables where the mean is over the `least`, and mark those nodes.
+
+    A rider, whose mean is not in the first lane, gets nothing more.
+    """
+    nodes, own = len(damaging), _ZERO if mean_lane else _ONE
     for table in chosen:
-        start = float32(ln_start[curve[table]])
-        for node in range(nodes):
-            point = kind[table] * nodes + node
-            mean, variance = ratio_moments(moments, curve[table], start, mixture, point)
-            if mean > least:
-                values = pack4(mean, np.sqrt(variance), variance, _ZERO)
-                store(tables, 4 * (table * tables.shape[1] + node), values)
-                damaging[node] = True
+        start, values = float32(ln_start[curve[table]]), tables.values[table]
+        moments_along(moments[curve[table]], start, mixture, kind[table] * nodes, nodes, work)
+        for node in range(np.uint64(nodes)):
+            mean = float32(work.found[node, 0] + work.found[node, 2])
+            counts = (mean >= _NEGLIGIBLE) & (mean > least)
+            square = float32(work.found[node, 1] + work.found[node, 3])
+            variance = own * max(square - mean * mean, _ZERO) if counts else _ZERO
+            mean = mean if counts else _ZERO
+            values[node, 0], values[node, 1] = own * mean, np.sqrt(variance)
+            values[node, 2], values[node, 3] = variance, mean - own * mean
+            damaging[node] |= counts
 
 
 @kernel
-def sharpen(tables: Floats, count: int, rows: int, radii_km: Floats) -> None:
-    """Lower each node of the first `count` tables by the mean error of a straight line through it.
+def sharpen(tables: Tables, radii_km: Floats, factors: Floats) -> None:
+    """Lower each node of the plain tables by the mean error of a straight line through it.
 
     Loss falls ever more slowly with distance, so lines between true values would always be high.
+    `factors` is scratch.
     """
-    columns, zero = len(radii_km), splat4(_ZERO)
-    for table in range(count):
-        for row in range(rows):
-            at = 4 * (table * tables.shape[1] + row * columns)
-            inner, middle = load4(tables, at), load4(tables, at + 4)
+    columns, values = tables.columns, tables.values
+    for column in range(1, columns - 1):
+        before = radii_km[column] - radii_km[column - 1]
+        after = radii_km[column + 1] - radii_km[column]
+        scale = (before**3 + after**3) / (6 * (before + after) ** 2)
+        factors[column, 0], factors[column, 1] = scale / before, scale / after
+    for table in range(tables.plain):
+        for row in range(tables.rows):
+            at = 4 * (table * values.shape[1] + row * columns)
+            inner, middle = load4(values, at), load4(values, at + 4)
             for column in range(1, columns - 1):
-                before = radii_km[column] - radii_km[column - 1]
-                after = radii_km[column + 1] - radii_km[column]
-                scale = (before**3 + after**3) / (6 * (before + after) ** 2)
-                outer = load4(tables, at + 4 * column + 4)
-                excess = splat4(scale / before) * (inner - middle)
-                excess += splat4(scale / after) * (outer - middle)
-                store(tables, at + 4 * column, larger(middle - excess, zero))
+                outer = load4(values, at + 4 * column + 4)
+                excess = (inner - middle) * factors[column, 0] + (outer - middle) * factors[
+                    column, 1
+                ]
+                store(values, at + 4 * column, larger(middle - excess, 0))
                 inner, middle = middle, outer
 
 
@@ -104,11 +177,10 @@ def sharpen(tables: Floats, count: int, rows: int, radii_km: Floats) -> None:
 def mix_tables(recipes: Recipes, tables: Floats) -> None:
     size = 4 * tables.shape[1]
     for recipe in range(len(recipes.table)):
-        weights = load4(recipes.weights, 4 * recipe)
+        weights = tiled(load4(recipes.weights, 4 * recipe))
         mixed, plain = size * recipes.table[recipe], size * recipes.plain[recipe]
-        for at in range(0, size, 4):
-            added = load4(tables, mixed + at) + weights * load4(tables, plain + at)
-            store(tables, mixed + at, added)
+        for at in range(0, size, WIDE):
+            accumulate(tables, mixed + at, weights * load16(tables, plain + at))
 
 
 class Holdings(NamedTuple):

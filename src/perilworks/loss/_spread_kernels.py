@@ -11,9 +11,19 @@ from typing import NamedTuple
 import numpy as np
 from numpy import float32
 
-from perilworks.core.arrays import Bools, Floats, Ints
-from perilworks.core.compiled import helper, inlined, kernel
-from perilworks.core.simd import load8, splat8, store
+from perilworks.core.arrays import Floats, Ints, aligned_zeros
+from perilworks.core.compiled import inlined, kernel
+from perilworks.core.simd import (
+    WIDE,
+    accumulate,
+    lane,
+    load8,
+    load16,
+    splat8,
+    splat16,
+    store,
+    summed,
+)
 from perilworks.hazard.footprints import ABSENT_LN
 from perilworks.hazard.pattern import Blocks, Lines, PatternGrid
 from perilworks.hazard.pattern_kernels import Nearby, enlist, gap_km
@@ -24,7 +34,8 @@ from perilworks.loss.cells import Points
 from perilworks.loss.peak_tables import ROWS_PER_ROOT_HOUR
 from perilworks.loss.sums import ALIKE, BETWEEN, HIGH, LOW, NEAR, NEAR_ALL, OWN, TIGHT, TIGHT_ALL
 
-LANES, GROUPS = 8, 4
+LANES, GROUPS, CELLS_AT_ONCE = 8, 4, 4 * WIDE
+_ZERO, _HALF, _ONE = float32(0), float32(0.5), float32(1)
 LOW_LANE, HIGH_LANE, OWN_LANE, BETWEEN_LANE, MEAN_LANE = range(5)
 
 
@@ -57,13 +68,13 @@ def _ratios(it: Scatter, curve: int, point: int) -> tuple[float32, float32, floa
 
 @kernel
 def fill_tables(
-    scatter: Scatter, chosen: Ints, curve: Ints, kind: Ints, live: Bools, group: int, tables: Floats
+    scatter: Scatter, chosen: Ints, curve: Ints, kind: Ints, group: int, tables: Floats
 ) -> None:
+    """The last node stays at zero."""
+    nodes = tables.shape[1] - 1
     for table in chosen:
-        for node in range(len(live)):
-            if not live[node]:
-                continue
-            point, lanes = kind[table] * len(live) + node, tables[table, node]
+        for node in range(nodes):
+            point, lanes = kind[table] * nodes + node, tables[table, node]
             mean, low, high, own = _ratios(scatter, curve[table], point)
             lanes[LOW_LANE], lanes[HIGH_LANE], lanes[OWN_LANE] = low, high, own
             lanes[BETWEEN_LANE], lanes[MEAN_LANE + group] = mean * scatter.between[point], mean
@@ -75,34 +86,31 @@ def mix_tables(mixed: Ints, plain: Ints, weights: Floats, tables: Floats) -> Non
     for recipe in range(len(mixed)):
         share = load8(weights, LANES * recipe)
         to, source = size * mixed[recipe], size * plain[recipe]
-        for at in range(0, size, LANES):
-            store(tables, to + at, load8(tables, to + at) + share * load8(tables, source + at))
+        for at in range(0, size if weights[recipe, 0] else 0, LANES):
+            accumulate(tables, to + at, share * load8(tables, source + at))
 
 
 class Memo(NamedTuple):
     """Many events put a point at the same node, so its tables are `mixed` there only once.
 
-    Nodes that are not `live` have no loss. The rest is scratch.
+    The rest is scratch.
     """
 
-    live: Bools
     mixed: Floats
     last_visit: Ints
     visits: Ints
     fresh: Ints
-    picked: Ints
 
     @classmethod
-    def of(cls, live: Bools, events: int) -> "Memo":
-        visits = np.zeros(len(live), np.int64), np.zeros(1, np.int64)
-        lists = np.empty((2, events + 1), np.uint32)
-        return cls(live, np.empty((len(live), LANES), float32), *visits, *lists)
+    def of(cls, nodes: int, events: int) -> "Memo":
+        visits = np.zeros(nodes, np.int64), np.zeros(1, np.int64)
+        return cls(aligned_zeros((nodes, LANES)), *visits, np.empty(events + 1, np.uint32))
 
 
 @kernel
 def add_patterns(
     grid: PatternGrid,
-    shape: tuple[int, int, float],
+    shape: tuple[int, float, Ints],
     tables: Floats,
     lines: Lines,
     search: Search | None,
@@ -111,9 +119,10 @@ def add_patterns(
     memo: Memo,
     cells: Floats,
 ) -> None:
-    """`shape` has the tables' rows and columns, and the distance past which they are all zero."""
-    (rows, columns, damaging_km), (blocks, points, gaps_km) = shape, level
-    next_row = columns if rows > 1 else 0
+    """`shape` has the grid's columns, the distance past which the tables are all zero, and the
+    tables' node for each of the grid's cells.
+    """
+    (columns, damaging_km, of_cell), (blocks, points, gaps_km) = shape, level
     for block in range(len(blocks.zone)):
         count = 0
         for event in range(len(lines.radius_km)):
@@ -123,42 +132,45 @@ def add_patterns(
                 count += 1
         for point in range(blocks.starts[block], blocks.starts[block + 1] if count else 0):
             locate(search, grid, columns, blocks, block, point, near, count)
-            for i in range(count):
-                near.node[i] += (near.outward[i] > 0.5) + next_row * (near.around[i] > 0.5)
             first, end, cell = points.starts[point], points.starts[point + 1], points.cell[point]
             memo.visits[0] += 1
-            visit, fresh, live = memo.visits[0], 0, 0
-            for i in range(count):
-                node = near.node[i]
-                memo.picked[live], memo.fresh[fresh] = i, node
-                live += memo.live[node]
-                fresh += memo.live[node] & (memo.last_visit[node] != visit)
+            visit, fresh = memo.visits[0], np.uint64(0)
+            for i in range(np.uint64(count)):
+                node = near.node[i] = memo.fresh[fresh] = of_cell[near.node[i]]
+                fresh += np.uint64(memo.last_visit[node] != visit)
                 memo.last_visit[node] = visit
             _mix_nodes(tables, points, first, end, memo, fresh)
-            for k in range(live):
-                i = memo.picked[k]
+            for i in range(np.uint64(count)):
                 at = LANES * (near.event[i] * cells.shape[1] + cell)
-                mixed = load8(memo.mixed, LANES * np.int64(near.node[i]))
-                store(cells, at, load8(cells, at) + mixed)
+                accumulate(cells, at, load8(memo.mixed, LANES * np.int64(near.node[i])))
 
 
-@helper
+@inlined
 def _mix_nodes(
     tables: Floats, points: Points, first: int, end: int, memo: Memo, count: int
 ) -> None:
-    """A point's reads at the first `count` fresh nodes, two tables at a time."""
-    size = LANES * tables.shape[1]
-    for k in range(count):
-        store(memo.mixed, LANES * np.int64(memo.fresh[k]), splat8(0))
-    for read in range(first, end, 2):
-        other = min(read + 1, end - 1)
-        table, weights = size * points.table[read], load8(points.weights, LANES * read)
-        second = size * points.table[other]
-        second_weights = load8(points.weights, LANES * other) * splat8(other - read)
-        for k in range(count):
-            at = LANES * np.int64(memo.fresh[k])
-            summed = load8(memo.mixed, at) + weights * load8(tables, table + at)
-            store(memo.mixed, at, summed + second_weights * load8(tables, second + at))
+    """A point's reads at the first `count` fresh nodes, four nodes at a time."""
+    size, last = LANES * tables.shape[1], np.int64(count) - 1
+    for k in range(0, last + 1, 4):
+        a, b = LANES * np.int64(memo.fresh[k]), LANES * np.int64(memo.fresh[min(k + 1, last)])
+        c = LANES * np.int64(memo.fresh[min(k + 2, last)])
+        d = LANES * np.int64(memo.fresh[min(k + 3, last)])
+        at_a = at_b = at_c = at_d = splat8(0)
+        for read in range(np.uint64(first), np.uint64(end)):
+            table, weights = size * points.table[read], load8(points.weights, LANES * read)
+            at_a += weights * load8(tables, table + a)
+            at_b += weights * load8(tables, table + b)
+            at_c += weights * load8(tables, table + c)
+            at_d += weights * load8(tables, table + d)
+        store(memo.mixed, a, at_a)
+        store(memo.mixed, b, at_b)
+        store(memo.mixed, c, at_c)
+        store(memo.mixed, d, at_d)
+
+
+@inlined
+def _column(peak: float32, per_root: float, columns: int) -> float32:
+    return np.floor(min(np.sqrt(peak) * float32(per_root) + _HALF, float32(columns - 1)))
 
 
 @kernel
@@ -168,20 +180,57 @@ def add_peaks(
     pairs: tuple[Ints, Ints, Floats, Floats],
     place: Ints,
     points: Points,
+    nodes: Ints,
     cells: Floats,
 ) -> None:
-    """`shape` has the tables' rows and columns, and the columns to the root of a unit of peak."""
+    """`shape` has the tables' rows and columns, and the columns to the root of a unit of peak.
+
+    `nodes` is scratch for some of the pairs.
+    """
     (rows, columns, per_root), (events, sites, peaks, hours) = shape, pairs
-    for pair in range(len(sites)):
-        column = min(int(np.sqrt(peaks[pair]) * per_root + 0.5), columns - 1)
-        down = ROWS_PER_ROOT_HOUR * (np.sqrt(max(hours[pair], float32(1))) - 1)
-        node, point = min(int(down + 0.5), rows - 1) * columns + column, place[sites[pair]]
-        summed = splat8(0)
-        for read in range(points.starts[point], points.starts[point + 1]):
-            lanes = load8(tables, LANES * (points.table[read] * tables.shape[1] + node))
-            summed += lanes * load8(points.weights, LANES * read)
-        at = LANES * (events[pair] * cells.shape[1] + points.cell[point])
-        store(cells, at, load8(cells, at) + summed)
+    for start in range(0, len(sites), len(nodes)):
+        first, count = np.uint64(start), np.uint64(min(len(nodes), len(sites) - start))
+        for i in range(count):
+            down = float32(ROWS_PER_ROOT_HOUR) * (np.sqrt(max(hours[first + i], _ONE)) - _ONE)
+            row = np.floor(min(down + _HALF, float32(rows - 1))) * float32(columns)
+            nodes[i] = np.int32(row + _column(peaks[first + i], per_root, columns))
+        at, total = 0, splat8(0)
+        for i in range(count):
+            point = np.uint64(place[np.uint32(sites[first + i])])
+            own = LANES * (events[first + i] * cells.shape[1] + points.cell[point])
+            if own != at:
+                accumulate(cells, at, total)
+                at, total = own, splat8(0)
+            for read in range(points.starts[point], points.starts[point + np.uint64(1)]):
+                table = points.table[np.uint64(read)] * tables.shape[1]
+                total += load8(tables, LANES * (table + nodes[i])) * load8(
+                    points.weights, LANES * read
+                )
+        accumulate(cells, at, total)
+
+
+@kernel
+def add_field(
+    per_root: float,
+    tables: Floats,
+    peaks: Floats,
+    by_cell: tuple[Ints, Ints, Floats],
+    nodes: Ints,
+    cells: Floats,
+) -> None:
+    """Each cell has a table. `by_cell` has their starts among the sites, and each site's place in
+    a row of `peaks` and its share of the cell. `nodes` is scratch for such a row.
+    """
+    (starts, place, shares), columns = by_cell, tables.shape[1]
+    for event in range(len(peaks)):
+        for i in range(np.uint64(len(nodes))):
+            nodes[i] = np.int32(_column(peaks[event, i], per_root, columns))
+        for cell in range(len(tables)):
+            total = splat8(0)
+            for site in range(np.uint64(starts[cell]), np.uint64(starts[cell + 1])):
+                lanes = load8(tables, LANES * (cell * columns + nodes[place[site]]))
+                total += lanes * load8(shares, LANES * site)
+            store(cells, LANES * (event * cells.shape[1] + cell), total)
 
 
 @kernel
@@ -219,65 +268,101 @@ def add_pairs(
             lanes[MEAN_LANE + group[holdings.measure[holdings.part[first]]]] += value * mean
 
 
-class Layout(NamedTuple):
-    """Zone z has the cells `starts[z]` to `starts[z + 1]`. The rest is by group of measures."""
+class Zoning(NamedTuple):
+    """Zone z has the cells `starts[z]` to `starts[z + 1]`. The rest is by group of measures.
+
+    The rows of `correlation` are padded to a multiple of `CELLS_AT_ONCE`.
+    """
 
     starts: Ints
     correlation: Floats
     tightness: Floats
 
 
-@helper
-def _dot(left: Floats, right: Floats) -> float32:
-    total = float32(0)
-    for i in range(len(left)):
-        total += left[i] * right[i]
-    return total
+@inlined
+def _scale_zones(zoning: Zoning, cells: Floats, sums: Floats, total: float, share: Floats) -> int:
+    """Bring each zone's cells to its exact mean, and give each one's `share` of the total.
 
-
-@helper
-def _scale_zones(layout: Layout, cells: Floats, sums: Floats, total: float, share: Floats) -> None:
-    """Bring each zone's cells to its exact mean, and give each one's `share` of the total."""
-    for zone in range(len(layout.starts) - 1):
-        first, end, row, found = layout.starts[zone], layout.starts[zone + 1], sums[zone], 0.0
+    Gives the number of zones whose loss no cell has.
+    """
+    missed = 0
+    for zone in range(len(zoning.starts) - 1):
+        first, end = np.uint64(zoning.starts[zone]), np.uint64(zoning.starts[zone + 1])
+        row, lanes, found = sums[zone], splat8(0), 0.0
         for cell in range(first, end):
-            for group in range(len(share)):
-                found += cells[cell, MEAN_LANE + group]
+            lanes += load8(cells, LANES * cell)
+        for group in range(GROUPS):
+            found += lane(lanes, MEAN_LANE + group)
         scale = row[0] / found if found > 0 else 0.0
-        for cell in range(first, end):
-            row[LOW] += scale * cells[cell, LOW_LANE]
-            row[HIGH] += scale * cells[cell, HIGH_LANE]
-            row[OWN] += scale * cells[cell, OWN_LANE]
-            row[BETWEEN] += scale * cells[cell, BETWEEN_LANE]
-            for group in range(len(share)):
-                part = scale * cells[cell, MEAN_LANE + group] / total
+        missed += (row[0] > 0) & (scale * found < 1e-20 * total)
+        row[LOW], row[HIGH] = scale * lane(lanes, LOW_LANE), scale * lane(lanes, HIGH_LANE)
+        row[OWN], row[BETWEEN] = scale * lane(lanes, OWN_LANE), scale * lane(lanes, BETWEEN_LANE)
+        for group in range(len(share) - 1):
+            for cell in range(first, end):
+                part = float32(scale / total * cells[cell, MEAN_LANE + group])
                 # Smaller shares would only make slow subnormal products.
-                share[group, cell] = part if part > 1e-25 else 0.0
+                share[group, cell] = part if part > float32(1e-25) else _ZERO
+    return missed
+
+
+@inlined
+def _correlate(rho: Floats, shares: Floats, first: int, end: int, out: Floats) -> float32:
+    """The cells from `first` to `end`, by their shares: `out` gets their correlation with each cell.
+
+    Gives the sum of that times all the shares.
+    """
+    room, with_all = rho.shape[1], splat16(0)
+    for at in range(0, room, CELLS_AT_ONCE):
+        a = b = c = d = splat16(0)
+        for cell in range(first, end):
+            row, share = cell * room + at, shares[np.uint64(cell)]
+            a, b = a + share * load16(rho, row), b + share * load16(rho, row + WIDE)
+            c, d = c + share * load16(rho, row + 2 * WIDE), d + share * load16(rho, row + 3 * WIDE)
+        store(out, at, a)
+        store(out, at + WIDE, b)
+        store(out, at + 2 * WIDE, c)
+        store(out, at + 3 * WIDE, d)
+        with_all += a * load16(shares, at) + b * load16(shares, at + WIDE)
+        with_all += c * load16(shares, at + 2 * WIDE) + d * load16(shares, at + 3 * WIDE)
+    return summed(with_all)
 
 
 @kernel
-def add_zones(layout: Layout, cells: Floats, share: Floats, sums: Floats) -> None:
-    """Fill in `sums`, of shape (events, zones, columns), whose means are known; clear `cells`."""
-    zones = len(layout.starts) - 1
+def add_zones(zoning: Zoning, cells: Floats, share: Floats, sums: Floats) -> int:
+    """Fill in `sums`, of shape (events, zones, columns), whose means are known; clear `cells`.
+
+    `share` is scratch: a padded row for each group, and one more. Gives the number of losses that
+    the cells may have missed.
+    """
+    zones, groups, missed = len(zoning.starts) - 1, len(share) - 1, 0
     for event in range(len(sums)):
         total = 0.0
         for zone in range(zones):
             total += sums[event, zone, 0]
         if total > 0:
-            _scale_zones(layout, cells[event], sums[event], total, share)
-        for group in range(len(share) if total > 0 else 0):
-            shares, of_group = share[group], 0.0
-            for cell in range(len(shares)):
-                of_group += shares[cell]
+            missed += _scale_zones(zoning, cells[event], sums[event], total, share)
+        for group in range(groups if total > 0 else 0):
+            shares, tightness, of_group = share[group], zoning.tightness[group], splat16(0)
+            for at in range(0, len(shares), WIDE):
+                of_group += load16(shares, at)
+            alike = total * summed(of_group)
             for zone in range(zones):
-                first, end, row = layout.starts[zone], layout.starts[zone + 1], sums[event, zone]
-                for cell in range(first, end):
-                    if shares[cell] > 0:
-                        rho, loss = layout.correlation[group, cell], total * shares[cell]
-                        row[NEAR] += loss * total * _dot(rho[first:end], shares[first:end])
-                        row[NEAR_ALL] += loss * total * _dot(rho, shares)
-                        row[TIGHT] += loss * layout.tightness[group, 0, cell]
-                        row[TIGHT_ALL] += loss * layout.tightness[group, 1, cell]
-                        row[ALIKE] += loss * of_group
+                first, end, row = zoning.starts[zone], zoning.starts[zone + 1], sums[event, zone]
+                if row[0] > 0:
+                    near_all = _correlate(
+                        zoning.correlation[group], shares, first, end, share[groups]
+                    )
+                    own = near = tight = tight_all = 0.0
+                    for cell in range(np.uint64(first), np.uint64(end)):
+                        part = float(shares[cell])
+                        own, near = own + part, near + part * share[groups, cell]
+                        tight += part * tightness[0, cell]
+                        tight_all += part * tightness[1, cell]
+                    row[NEAR] += total * total * near
+                    row[NEAR_ALL] += total * total * near_all
+                    row[TIGHT] += total * tight
+                    row[TIGHT_ALL] += total * tight_all
+                    row[ALIKE] += alike * own
         for cell in range(cells.shape[1]):
             store(cells, LANES * (event * cells.shape[1] + cell), splat8(0))
+    return missed

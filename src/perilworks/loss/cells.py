@@ -15,7 +15,7 @@ from perilworks.core.arrays import Floats, Ints
 from perilworks.core.geo import EARTH_RADIUS_KM, lon_lat, unit_vectors
 from perilworks.core.grouping import distinct_rows, group_starts, sums_by
 from perilworks.hazard.pattern import Blocks
-from perilworks.loss.lookups import Reads
+from perilworks.loss.lookups import Reads, summed_reads
 from perilworks.loss.portfolio import Portfolio
 
 _CELLS, _CELLS_PER_ZONE, _CELLS_PER_BLOCK, _PATCHES_ACROSS = 128, 4, 12, 4
@@ -70,8 +70,7 @@ class Cells:
     @classmethod
     def of(cls, portfolio: Portfolio) -> "Cells":
         place_km = EARTH_RADIUS_KM * unit_vectors(portfolio.lon, portfolio.lat)
-        value = sums_by(portfolio.holding_site, portfolio.value, len(place_km))
-        value = value / (value.sum() or 1) + 1e-30
+        value = portfolio.site_value / (portfolio.site_value.sum() or 1) + 1e-30
         cell, corner_km, size_km = _divided(place_km, value, portfolio.zone)
         spacing_km = np.maximum(size_km / _PATCHES_ACROSS, _SMALLEST_KM) * (1 + 1e-9)
         steps = np.floor((place_km - corner_km[cell]) / spacing_km[cell, None])
@@ -157,11 +156,9 @@ def lane_weights(weights: Floats) -> Floats:
 
 def _gathered(reads: Reads, point: Ints, cell: Ints) -> Points:
     """The reads of each point's sites, summed by table."""
-    tables = int(reads.table.max(initial=0)) + 1
-    keys, read = np.unique(point * tables + reads.table, return_inverse=True)
-    weights = np.column_stack([sums_by(read, lane) for lane in reads.weights.T[:3]])
-    starts = group_starts(keys // tables, len(cell))
-    return Points(cell, starts, keys % tables, lane_weights(weights))
+    own = reads.weights[:, 0] > 0
+    summed = summed_reads(point[own], reads.table[own], reads.weights[own].T, cell)[0]
+    return Points(cell, summed.starts, summed.table, lane_weights(summed.weights))
 
 
 def _divided(place_km: Floats, value: Floats, zone: Ints) -> tuple[Ints, Floats, Floats]:

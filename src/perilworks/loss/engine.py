@@ -1,40 +1,35 @@
 """Event losses of a portfolio under any peril, without sampling."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
-from itertools import pairwise, zip_longest
+from collections import defaultdict
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from perilworks.core.arrays import Bools, Floats
+from perilworks.core.arrays import Floats, Ints
 from perilworks.core.parallel import Workers
 from perilworks.hazard.footprints import (
     Batch,
     Hazard,
-    Intensity,
     PatternBatch,
     PeakBatch,
     SiteBatch,
     remembered,
     uncalibrated,
 )
-from perilworks.hazard.pattern import Blocks
-from perilworks.hazard.pattern_kernels import Nearby
-from perilworks.hazard.sheet import Search
-from perilworks.loss import _pattern_kernels as patterns
-from perilworks.loss import _ratio_kernels as kernels
-from perilworks.loss._site_kernels import Pattern, Sums
-from perilworks.loss.earlier_hazard import add_overlap, take_out
-from perilworks.loss.far_field import FarField
-from perilworks.loss.lookups import Lookups
-from perilworks.loss.peak_tables import PeakTables, peak_tables
+from perilworks.loss._ratio_kernels import add_pairs
+from perilworks.loss._site_kernels import Annual
+from perilworks.loss.layout import Layout
+from perilworks.loss.pattern_pass import add_pattern
+from perilworks.loss.peak_pass import PeakPass
 from perilworks.loss.portfolio import Portfolio
-from perilworks.loss.second_hazard import add_second, second_tables
+from perilworks.loss.scattered import Scattered
 from perilworks.loss.spread import Spread
 from perilworks.loss.sums import COLUMNS, EventSums, Losses, joined_sums, of_neighbours
-from perilworks.vulnerability.moments import MomentTables
+
+# A task's batches share their sums by holding. How they are grouped never depends on the workers.
+_LEAST_TASKS, _MOST_BATCHES_PER_TASK = 24, 8
 
 
 def event_losses(
@@ -55,292 +50,163 @@ def losses_together(
     zones: int,
     with_laws: Sequence[bool],
     as_given: Collection[int] = (),
-    totals_only: Collection[int] = (),
+    last_rides: bool = False,
 ) -> list[Losses]:
     """The same for several portfolios on the same sites, in one pass over the events.
 
-    Those at the places `as_given` meet the intensities without their calibration, and those at
-    `totals_only` get no tables by zone.
+    Those at the places `as_given` meet the intensities without their calibration. If the
+    `last_rides` on the first it costs little, but it gets only means, and no tables by zone.
     """
-    tallies = [
-        _Tally(
-            _Engine(hazard, it, max(zones, int(it.zone.max()) + 1), law), place not in totals_only
-        )
-        for place, (it, law) in enumerate(zip(portfolios, with_laws, strict=True))
+    sides = [_Side(it, place in as_given) for place, it in enumerate(portfolios)]
+    rider = sides.pop() if last_rides else None
+    zones = max(zones, int(portfolios[0].zone.max()) + 1)
+    engines = [
+        _Engine(hazard, side, None if place else rider, zones, law)
+        for place, (side, law) in enumerate(zip(sides, with_laws, strict=False))
     ]
 
-    def run(batch: Batch) -> list[tuple[list[EventSums], _BatchResult]]:
-        if len(tallies) > 1 or isinstance(batch, PatternBatch):
-            batch = remembered(batch)
-        return [
-            it.run(uncalibrated(batch) if k in as_given else batch) for k, it in enumerate(tallies)
-        ]
+    def run(batches: Sequence[Batch]) -> list[_Tally]:
+        tallies = [it.tally() for it in engines]
+        for batch in batches:
+            if len(portfolios) > 1 or isinstance(batch, PatternBatch):
+                batch = remembered(batch)
+            for engine, tally in zip(engines, tallies, strict=True):
+                engine.add(batch, tally)
+        return tallies
 
-    for results in workers.spread("Event losses", run, hazard.batches):
-        for tally, result in zip(tallies, results, strict=True):
-            tally.add(*result)
-    return [it.losses() for it in tallies]
-
-
-class _Tally:
-    """One portfolio's sums over the batches so far."""
-
-    def __init__(self, engine: "_Engine", by_zone: bool) -> None:
-        self.engine, self.parts = engine, list[list[EventSums]]()
-        self.zones = engine.zone_count if by_zone else 0
-        self.holding_ratio = np.zeros(len(engine.portfolio.value))
-        self.read_ratio = np.zeros(len(engine.lookups.reads.table))
-        self.recipe_loss = np.zeros(len(engine.lookups.recipes.table))
-        self.node_ratios: Sequence[Floats] = ()
-
-    def run(self, batch: Batch) -> tuple[list[EventSums], "_BatchResult"]:
-        """With the sums of the total first, then of each zone. Several threads may call it."""
-        result = self.engine.summed(batch)
-        total = of_neighbours(np.einsum("ezc->ec", result.sums))
-        parts = (total, *result.sums.transpose(1, 0, 2)[: self.zones])
-        return [_damaging_events(batch, it) for it in parts], result
-
-    def add(self, event_sums: list[EventSums], result: "_BatchResult") -> None:
-        self.parts.append(event_sums)
-        for name in ("holding_ratio", "read_ratio", "recipe_loss"):
-            if isinstance(part := getattr(result, name), np.ndarray):
-                np.add(total := getattr(self, name), part, out=total)
-        sums = zip_longest(self.node_ratios, result.node_ratios, fillvalue=0.0)
-        self.node_ratios = [np.add(*it) for it in sums]
-
-    def losses(self) -> Losses:
-        engine, portfolio = self.engine, self.engine.portfolio
-        ratios = [self.read_ratio, *self.node_ratios]
-        for level in reversed(range(len(self.node_ratios))):
-            ratios[level] += engine.far[level].at_sites(ratios[level + 1], len(ratios[level]))
-        second = portfolio.asset_losses(self.holding_ratio) if engine.hazard.thresholds else None
-        ratio = self.holding_ratio + engine.lookups.holding_ratios(
-            self.read_ratio, self.recipe_loss
-        )
-        total, *by_zone = (joined_sums(it[i] for it in self.parts) for i in range(1 + self.zones))
-        # Taking out what earlier hazards destroyed can round to just under nothing.
-        return Losses(total, tuple(by_zone), portfolio.asset_losses(np.maximum(ratio, 0)), second)
+    step = min(max(len(hazard.batches) // _LEAST_TASKS, 1), _MOST_BATCHES_PER_TASK)
+    tasks = [hazard.batches[it : it + step] for it in range(0, len(hazard.batches), step)]
+    totals = [it.tally() for it in engines]
+    for tallies in workers.spread("Event losses", run, tasks):
+        for total, tally in zip(totals, tallies, strict=True):
+            total.add(tally)
+    first, *others = (it.losses(own) for it, own in zip(engines, totals, strict=True))
+    return [first[0], *(it[0] for it in others), *first[1:]]
 
 
 def zone_sums(hazard: Hazard, portfolio: Portfolio) -> Callable[[Batch], Floats]:
     """A function from any part of a batch to its sums, of shape (events, zones, 4)."""
-    engine = _Engine(hazard, portfolio, int(portfolio.zone.max()) + 1)
-    return lambda batch: engine.summed(batch).sums
+    engine = _Engine(hazard, _Side(portfolio), None, int(portfolio.zone.max()) + 1, False)
+    return lambda batch: engine.summed(batch, engine.tally())[0]
 
 
 @dataclass(frozen=True)
-class _BatchResult:
-    """`sums` has shape (events, zones, columns)."""
+class _Side:
+    portfolio: Portfolio
+    is_given: bool = False
 
-    sums: Floats
-    holding_ratio: Floats | float = 0.0
-    read_ratio: Floats | float = 0.0
-    node_ratios: Sequence[Floats] = ()
-    recipe_loss: Floats | float = 0.0
+    def meets(self, batch: Any) -> Any:
+        return uncalibrated(batch) if self.is_given else batch
 
 
 @dataclass(frozen=True)
-class _Layout:
-    blocks: Blocks
-    lookups: Lookups
-    tables: dict[Any, Any] = field(default_factory=dict)
+class _Tally:
+    """The sums of some batches. Each of the `tables` has a part for each batch.
 
-    def kept(self, key: Any, make: Callable[[], Any]) -> Any:
-        if key not in self.tables:
-            self.tables[key] = make()
-        return self.tables[key]
+    They are of the total, of each zone, and of any rider. `holding_ratios` are the portfolio's and
+    the rider's, apart from what `annual` has.
+    """
 
-    @cached_property
-    def far(self) -> list[FarField]:
-        return FarField.nested(self.blocks, self.lookups.reads, len(self.lookups.curve))
+    tables: defaultdict[int, list[EventSums]]
+    annual: Annual | None
+    holding_ratios: list[Floats]
+
+    def add(self, other: "_Tally") -> None:
+        for table, more in other.tables.items():
+            self.tables[table] += more
+        for total, added in zip(self._arrays, other._arrays, strict=True):
+            total += added
+
+    @property
+    def _arrays(self) -> list[Floats]:
+        return [*(self.annual or ()), *self.holding_ratios]
 
 
 class _Engine:
-    """What all batches share. `summed` may be called from several threads."""
+    """What all batches share. Several threads may call it, each with a tally of its own."""
 
     def __init__(
-        self, hazard: Hazard, portfolio: Portfolio, zone_count: int, with_law: bool = False
+        self, hazard: Hazard, own: _Side, rider: _Side | None, zones: int, with_law: bool
     ) -> None:
-        self.hazard, self.portfolio, self.zone_count = hazard, portfolio, zone_count
-        ground = hazard.ground
-        key = (ground.count, ground.kind.tobytes(), ground.weight.tobytes())
-        if (layout := portfolio.layouts.get(key)) is None:
-            portfolio.layouts.clear()
-            blocks = Blocks.of(portfolio.lon, portfolio.lat, portfolio.zone, ground.first_kind)
-            layout = portfolio.layouts[key] = _Layout(blocks, Lookups.of(portfolio, ground, blocks))
-        self.layout: _Layout = layout
-        self.blocks, self.lookups = layout.blocks, layout.lookups
-        if any(isinstance(batch, PatternBatch) for batch in hazard.batches):
-            self.far = layout.far
-        # Without cascades, these are the portfolio's curves in the same order.
-        self.parts = list(dict.fromkeys(part for curve in portfolio.curves for part in curve.parts))
-        measures = np.array([part.measure for part in self.parts])
-        self.uses = {str(measure): measures == measure for measure in np.unique(measures)}
-        peaked = [batch for batch in hazard.batches if isinstance(batch, PeakBatch)]
-        self.peak_tables = {
-            sigma: layout.kept((sigma, hazard.truncation), partial(self._peak_tables, sigma))
-            for sigma in {batch.sigma for batch in peaked}
-        }
-        if len(peaked) < len(hazard.batches):
-            make = partial(MomentTables, self.parts, hazard.truncation, hazard.harmless_below)
-            self.moments = layout.kept((hazard.truncation, str(hazard.harmless_below)), make)
-        # Ratios of deaths are far smaller than those of money.
-        self.least_ratio = hazard.negligible_ratio * max(float(it.mean.max()) for it in self.parts)
-        arranged = (self.lookups, self.blocks.order, self.parts, self.uses, zone_count, layout.kept)
-        self.spread = Spread(hazard, portfolio, *arranged) if with_law else None
+        self.hazard, self.zones, self.sides = hazard, zones, [own, *filter(None, [rider])]
+        self.layout = layout = Layout.of(own.portfolio, rider and rider.portfolio, hazard.ground)
+        self.curves = [Scattered(hazard, it.portfolio, layout) for it in self.sides]
+        kinds = {type(it) for it in hazard.batches}
+        assert not (rider and PeakBatch in kinds)
+        self.spread = Spread(hazard, layout, self.curves[0], zones) if with_law else None
+        self.peaks = PeakPass(hazard, layout, self.spread) if PeakBatch in kinds else None
+        self.reads = layout.points.reads if PatternBatch in kinds else None
+        self.reads = self.reads or (layout.lookups.reads if self.peaks else None)
+        peaked = (it for it in hazard.batches if isinstance(it, PeakBatch))
+        self.by_holding = SiteBatch in kinds or any(it.second or it.earlier for it in peaked)
 
-    def summed(self, batch: Batch) -> _BatchResult:
-        sums = np.zeros((len(batch.rate), self.zone_count, 4))
+    def tally(self) -> _Tally:
+        return _Tally(
+            defaultdict(list),
+            self.reads and Annual.zeros(self.reads, self.layout.lookups),
+            [np.zeros(len(it.portfolio.value) * self.by_holding) for it in self.sides],
+        )
+
+    def add(self, batch: Batch, tally: _Tally) -> None:
+        sums, rider = self.summed(batch, tally)
+        total = of_neighbours(np.einsum("ezc->ec", sums))
+        parts = (total, *sums.transpose(1, 0, 2), *[rider] * (len(self.sides) - 1))
+        for table, part in enumerate(parts):
+            kept = np.flatnonzero(part[:, 0] > 0)
+            tally.tables[table].append(
+                EventSums(batch.event_id[kept], batch.rate[kept], part[kept])
+            )
+
+    def summed(self, batch: Batch, tally: _Tally) -> tuple[Floats, Floats]:
+        """With shape (events, zones, columns); and the rider's means, with shape (events, 1)."""
+        sums = np.zeros((len(batch.rate), self.zones, len(COLUMNS) if self.spread else 4))
+        rider, met = np.zeros(len(sums)), [it.meets(batch) for it in self.sides]
         if isinstance(batch, SiteBatch):
-            return self._add_site_by_site(batch, sums)
-        if isinstance(batch, PeakBatch):
-            return self._add_peaks(batch, sums)
-        return self._add_pattern(batch, sums)
+            self._add_site_by_site(met[0], 0, sums, tally)
+            if len(met) > 1:
+                self._add_site_by_site(met[1], 1, own := np.zeros((*sums.shape[:2], 4)), tally)
+                rider = own[..., 0].sum(axis=1)
+        elif isinstance(batch, PeakBatch):
+            assert self.peaks is not None
+            assert tally.annual is not None
+            self.peaks.add(batch, sums, tally.annual, tally.holding_ratios[0])
+        else:
+            assert tally.annual is not None
+            sides = list(zip(self.curves, met, strict=True))
+            damaging_km = add_pattern(self.layout, sides, sums, rider, tally.annual)
+            if self.spread:
+                self.spread.add_pattern(met[0], damaging_km, sums)
+        return sums, rider[:, None]
 
-    def _mixture(self, intensities: Mapping[str, Intensity]) -> kernels.Mixture:
-        """The measures one after another, once the moment tables are ready for them."""
-        for measure, intensity in intensities.items():
-            self.moments.prepare(np.flatnonzero(self.uses[measure]).tolist(), intensity.sigma)
-        first, *others = parts = list(intensities.values())
-        if not others:
-            return kernels.Mixture(first.weights, first.mean_ln, first.sigma)
-        mean_ln = np.hstack([it.mean_ln for it in parts])
-        sigma = np.hstack([it.sigma for it in parts])
-        return kernels.Mixture(first.weights, mean_ln, sigma)
-
-    def _add_site_by_site(self, batch: SiteBatch, sums: Floats) -> _BatchResult:
-        held, numbered = self.portfolio, {part: index for index, part in enumerate(self.parts)}
-        holdings = kernels.Holdings(
-            *(held.starts, held.curve, held.value, held.square, held.zone),
-            part_starts=np.cumsum([0, *(len(curve.parts) for curve in held.curves)]),
-            part=np.array([numbered[part] for curve in held.curves for part in curve.parts]),
-            measure=np.argmax(list(self.uses.values()), axis=0),
+    def losses(self, tally: _Tally) -> list[Losses]:
+        """The portfolio's, and any rider's."""
+        held, ratios = [it.portfolio for it in self.sides], tally.holding_ratios
+        if not self.by_holding:
+            ratios = [np.zeros(len(it.value)) for it in held]
+        second = held[0].asset_losses(ratios[0]) if self.hazard.thresholds else None
+        for k, more in enumerate(self.layout.holding_ratios(tally.annual) if tally.annual else ()):
+            ratios[k] += more
+        # Taking out what earlier hazards destroyed can round to just under nothing.
+        own, *riders = (
+            it.asset_losses(np.maximum(r, 0)) for it, r in zip(held, ratios, strict=True)
         )
-        holding_ratio = np.zeros(len(held.value))
-        tables = (self.moments.moments, self.moments.ln_start)
-        cells = self.spread.no_losses(len(sums)) if self.spread else sums[:0]
+        count = self.zones + len(held)
+        total, *tables = (joined_sums(tally.tables.pop(it, ())) for it in range(count))
+        return [
+            Losses(total, tuple(tables[: self.zones]), own, second),
+            *(Losses(tables[-1], (), it) for it in riders),
+        ]
+
+    def _add_site_by_site(self, batch: SiteBatch, side: int, sums: Floats, tally: _Tally) -> None:
+        curves, spread = self.curves[side], None if side else self.spread
+        tables = (curves.moments.moments, curves.moments.ln_start)
+        cells = spread.no_losses(len(sums)) if spread else sums[:0]
         for footprints in batch.footprints():
-            mixture = self._mixture(
-                {measure: footprints.intensity[measure] for measure in self.uses}
-            )
-            event, site = footprints.event, footprints.site
-            kernels.add_pairs(
-                *tables, mixture, event, site, batch.rate, holdings, sums, holding_ratio
-            )
-            if self.spread:
-                self.spread.add_footprints(footprints, self.moments, holdings, cells)
-        if self.spread:
-            self.spread.add_zones(cells, sums := _widened(sums))
-        return _BatchResult(sums, holding_ratio=holding_ratio)
-
-    def _peak_tables(self, sigma: float) -> PeakTables:
-        curves = [self.portfolio.curves[curve].parts[0] for curve in self.lookups.curve]
-        tables = peak_tables(curves, self.lookups.table_count, sigma, self.hazard.truncation)
-        kernels.mix_tables(self.lookups.recipes, tables.tables)
-        return tables
-
-    def _add_peaks(self, batch: PeakBatch, sums: Floats) -> _BatchResult:
-        tables, place = self.peak_tables[batch.sigma], np.argsort(self.blocks.order)
-        out = Sums.zeros(sums, self.lookups.reads, tables)
-        cells = self.spread.no_losses(len(sums)) if self.spread else sums[:0]
-        for peaks in batch.peaks():
-            pairs = (peaks.event, peaks.site, peaks.peak, peaks.hours)
-            patterns.add_peaks(
-                tables, pairs, batch.rate, place, self.portfolio.zone, self.lookups.reads, out
-            )
-            if self.spread:
-                self.spread.add_peaks(peaks, batch.sigma, cells)
-        wide = _widened(sums) if self.spread else sums
-        result = self._result(tables, out)
-        holding_ratio = self._add_second(batch, tables, sums)
-        if self.spread:
-            self.spread.add_zones(cells, wide)
-            self.spread.add_second(sums[..., 0] - wide[..., 0], wide)
-            wide[..., :4] = sums
-        if batch.earlier:
-            overlap, held = np.zeros(wide.shape[:2]), self.portfolio
-            holding_ratio = holding_ratio + np.zeros(len(held.value))
-            for it in batch.earlier():
-                add_overlap(it, tables, held, batch.rate, self.layout.kept, overlap, holding_ratio)
-            take_out(overlap, wide)
-        return replace(result, sums=wide, holding_ratio=holding_ratio)
-
-    def _add_second(self, batch: PeakBatch, first: PeakTables, sums: Floats) -> Floats | float:
-        if not (batch.second and self.hazard.thresholds):
-            return 0.0
-        (it, level), held = batch.second(), self.portfolio
-        tables = self.layout.kept("second", partial(second_tables, held.curves))
-        holdings = (held.starts, held.curve, held.value, held.square, held.zone)
-        ratio = np.zeros(len(held.value))
-        # Any other layout would be compiled anew.
-        peak, hours = np.ascontiguousarray(it.peak), np.ascontiguousarray(it.hours)
-        pairs = (it.event, it.site, peak, hours, level)
-        work = np.zeros((len(tables.moments), 2))
-        add_second(
-            first, tables, self.hazard.thresholds, pairs, batch.rate, holdings, work, sums, ratio
-        )
-        return ratio
-
-    def _add_pattern(self, batch: PatternBatch, sums: Floats) -> _BatchResult:
-        (pattern, damaging), lines = self._loss_pattern(batch), batch.framed_lines
-        events = (pattern, lines, Search.among(batch.on_sheet), batch.rate)
-        nearby, endless = Nearby.for_lines(lines), np.full(len(self.blocks.zone), 1e9)
-        near = Sums.zeros(sums, self.lookups.reads, pattern)
-        levels = [(self.blocks, self.lookups.reads, near)]
-        levels += [(it.blocks, it.reads, near.for_reads(it.reads)) for it in self.far]
-        limits_km = pairwise([-endless, *(it.gap_km(batch.grid) for it in self.far), endless])
-        for (blocks, reads, out), limits in zip(levels, limits_km, strict=True):
-            gaps = np.column_stack(limits)
-            patterns.add_patterns(*events, blocks, gaps, reads, nearby, out)
-        result = self._result(pattern, near, [out.reads for _, _, out in levels[1:]])
-        if self.spread:
-            sums = _widened(sums)
-            self.spread.add_pattern(batch, lines, self.moments, damaging, pattern.damaging_km, sums)
-        return replace(result, sums=sums)
-
-    def _result(
-        self,
-        tables: Pattern | PeakTables,
-        out: Sums,
-        node_ratios: Sequence[Floats] = (),
-    ) -> _BatchResult:
-        recipe_loss = np.zeros(len(self.lookups.recipes.table))
-        patterns.recipe_losses(tables, self.lookups.recipes, out, recipe_loss)
-        return _BatchResult(out.events, 0.0, out.reads, node_ratios, recipe_loss)
-
-    def _loss_pattern(self, batch: PatternBatch) -> tuple[Pattern, Bools]:
-        """With the nodes at which any curve has a loss."""
-        grid, lookups, radii_km = batch.grid, self.lookups, batch.grid.radii_km()
-        columns = len(radii_km)
-        nodes = grid.rows * columns
-        # Sites out of reach read the zeros past the last node.
-        tables = np.zeros((lookups.table_count, nodes + columns + 2, 4), dtype=np.float32)
-        damaging = np.zeros(nodes, dtype=bool)
-        for measure, chosen in self.uses.items():
-            mixture = self._mixture({measure: batch.intensity(measure)})
-            wanted = (np.flatnonzero(chosen[lookups.curve]), lookups.curve, lookups.kind)
-            kernels.fill_tables(
-                self.moments.moments,
-                self.moments.ln_start,
-                mixture,
-                *wanted,
-                nodes,
-                self.least_ratio,
-                tables,
-                damaging,
-            )
-        kernels.sharpen(tables, len(lookups.curve), grid.rows, radii_km.astype(np.float32))
-        kernels.mix_tables(lookups.recipes, tables)
-        return Pattern.of(batch, len(lookups.curve), tables, damaging), damaging
-
-
-def _widened(sums: Floats) -> Floats:
-    """A copy with room for the sums of the law."""
-    wide = np.zeros((*sums.shape[:2], len(COLUMNS)))
-    wide[..., :4] = sums
-    return wide
-
-
-def _damaging_events(batch: Batch, sums: Floats) -> EventSums:
-    kept = np.flatnonzero(sums[:, 0] > 0)
-    return EventSums(batch.event_id[kept], batch.rate[kept], sums[kept])
+            mixture = curves.mixture({it: footprints.intensity[it] for it in curves.uses})
+            pairs: tuple[Ints, Ints] = (footprints.event, footprints.site)
+            ratio = tally.holding_ratios[side]
+            add_pairs(*tables, mixture, *pairs, batch.rate, curves.holdings, sums, ratio)
+            if spread:
+                spread.add_footprints(footprints, cells)
+        if spread:
+            spread.add_zones(cells, sums)

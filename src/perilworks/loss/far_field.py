@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from perilworks.core.arrays import Floats, Ints
+from perilworks.core.arrays import Bools, Floats, Ints
 from perilworks.core.geo import EARTH_RADIUS_KM
 from perilworks.core.grouping import distinct_rows, group_starts, members, sums_by
 from perilworks.hazard.pattern import Blocks, PatternGrid
-from perilworks.loss.lookups import Reads
+from perilworks.loss.lookups import MEAN_LANES, Reads, summed_reads
 
 # The widest one's diagonal must be under `hazard.pattern.STAND_IN_KM`.
 _SPACINGS_KM = (3.0, 6.0, 12.0)
@@ -24,35 +24,38 @@ _RIGHT, _UP = np.array([[0, 1, 0, 1], [0, 0, 1, 1]])
 
 @dataclass(frozen=True)
 class FarField:
-    """The nodes as `blocks` and `reads`. They serve events over `from_km` from each block."""
+    """The nodes as `blocks` and `reads`. They serve events over `from_km` from each block.
+
+    Sites that are `mixed` have nodes of their own.
+    """
 
     blocks: Blocks
     reads: Reads
+    mixed: Bools
     from_km: Floats
     _site_read: Ints
     _node_read: Ints
     _share: Floats
 
     @classmethod
-    def nested(cls, blocks: Blocks, reads: Reads, plain_tables: int) -> list["FarField"]:
+    def nested(cls, blocks: Blocks, reads: Reads, mixed: Bools) -> list["FarField"]:
         """The sites of each are the nodes of the one before."""
         fields = []
         for spacing_km in _SPACINGS_KM:
             if len(reads.table):
-                fields.append(field := cls.of(blocks, reads, plain_tables, spacing_km))
-                blocks, reads = field.blocks, field.reads
+                fields.append(field := cls.of(blocks, reads, mixed, spacing_km))
+                blocks, reads, mixed = field.blocks, field.reads, field.mixed
         return fields
 
     @classmethod
-    def of(cls, blocks: Blocks, reads: Reads, plain_tables: int, spacing_km: float) -> "FarField":
+    def of(cls, blocks: Blocks, reads: Reads, mixed: Bools, spacing_km: float) -> "FarField":
         """Blocks whose sites are too far apart to gain from it get no nodes."""
         block = np.repeat(np.arange(len(blocks.zone)), np.diff(blocks.starts))
         axes = _level_axes(blocks.centre)
         # Rounded, so that a finer lattice's node that lies on a line of this one stays on it.
         steps = np.einsum("sac,sc->as", axes[block], blocks.offsets_km) / spacing_km
         cell, within = np.divmod(steps.round(4), 1)
-        # The kernels take a site's tables to be all plain or all mixed.
-        mixed = reads.table[reads.starts[:-1]] >= plain_tables
+        cell = cell.astype(np.int64)
         first = distinct_rows([block, mixed, *cell])[0]
         gains = _LEAST_SAVING * np.bincount(block[first], None, len(blocks.zone)) < np.diff(
             blocks.starts
@@ -75,19 +78,12 @@ class FarField:
         )
 
         link, site_read = members(reads.starts, site)
-        tables = int(reads.table.max()) + 1
-        keys, node_read = np.unique(
-            node[link] * tables + reads.table[site_read], return_inverse=True
-        )
-        weights = [sums_by(node_read, share[link] * lane[site_read]) for lane in reads.weights.T]
-        node_reads = Reads(
-            starts=group_starts(keys // tables, len(corner)),
-            table=keys % tables,
-            weights=np.column_stack(weights).astype(np.float32),
-            site_value=sums_by(node, share * reads.site_value[site]),
-        )
+        shares = share[link]
+        lanes = [shares * lane[site_read] for lane in reads.weights.T]
+        value = sums_by(node, share * reads.site_value[site])
+        node_reads, node_read = summed_reads(node[link], reads.table[site_read], lanes, value)
         from_km = np.where(gains, _SPACINGS_AWAY * spacing_km, _NEVER_KM)
-        return cls(nodes, node_reads, from_km, site_read, node_read, share[link])
+        return cls(nodes, node_reads, mixed[site[corner]], from_km, site_read, node_read, shares)
 
     def gap_km(self, grid: PatternGrid) -> Floats:
         """The same on the surface: a deep event is far even from the sites above it."""
@@ -95,9 +91,11 @@ class FarField:
         level_km = np.sqrt(np.maximum(self.from_km**2 - depth_km**2, 0))
         return np.where(level_km > 0, level_km, -_NEVER_KM)
 
-    def at_sites(self, node_ratio: Floats, site_reads: int) -> Floats:
-        """A ratio for each of the sites' reads, given one for each of the nodes'."""
-        return sums_by(self._site_read, self._share * node_ratio[self._node_read], site_reads)
+    def add_to_sites(self, node_ratio: Floats, site_ratio: Floats) -> None:
+        """Both are by read and lane."""
+        for lane in MEAN_LANES:
+            shared = self._share * node_ratio[:, lane][self._node_read]
+            site_ratio[:, lane] += sums_by(self._site_read, shared, len(site_ratio))
 
 
 def _level_axes(up: Floats) -> Floats:

@@ -2,27 +2,34 @@
 
 A plain table gives one curve's moments on one kind of ground. Where many sites hold the same
 mix of curves, a mixed table gives the whole mix at once, so that such a site costs one look-up.
+
+A table has four lanes: the mean, standard deviation and variance of the loss ratio, and the mean
+ratio of a rider. That is a second portfolio on the same sites, such as their people, which then
+needs no look-ups of its own.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from perilworks.core.arrays import Bools, Floats, Ints
-from perilworks.core.grouping import group_starts, members, sums_by
+from perilworks.core.grouping import distinct_keys, group_starts, members, sums_by
 from perilworks.hazard.footprints import GroundMix
-from perilworks.hazard.pattern import Blocks
 from perilworks.loss.portfolio import Portfolio
+
+RIDER = 3
+MEAN_LANES = (0, RIDER)
 
 _LEAST_SITES_FOR_MIXING = 64
 _MOST_MIXES = 64
 
 
 class Reads(NamedTuple):
-    """The look-ups of each site in the blocks' order: site i's are `starts[i]` to `starts[i + 1]`.
+    """Site i has the look-ups `starts[i]` to `starts[i + 1]`, in rising order of table.
 
-    `weights`, shape (reads, 4), multiplies a table's mean, standard deviation and variance.
+    `weights`, shape (reads, 4), multiplies a table's lanes.
     """
 
     starts: Ints
@@ -32,7 +39,7 @@ class Reads(NamedTuple):
 
 
 class Recipes(NamedTuple):
-    """Mixed table `table[i]` includes plain table `plain[i]` times `weights[i]`."""
+    """Mixed table `table[i]` includes plain table `plain[i]` times `weights[i]`; by `table`."""
 
     table: Ints
     plain: Ints
@@ -40,94 +47,166 @@ class Recipes(NamedTuple):
 
 
 @dataclass(frozen=True)
+class _Side:
+    """How one portfolio is read. Its curves are numbered from `first_curve` among those of both.
+
+    Each holding of a site that is not `mixed`, on each of the site's kinds of ground, is a piece.
+    """
+
+    portfolio: Portfolio
+    first_curve: int
+    mixed: Bools
+    piece_holding: Ints
+    piece_part: Ints
+
+    @classmethod
+    def of(cls, portfolio: Portfolio, first_curve: int, mixed: Bools, ground: GroundMix) -> "_Side":
+        alone = np.flatnonzero(~mixed)
+        place, holding = members(portfolio.starts, alone)
+        piece, part = members(ground.starts, alone[place])
+        return cls(portfolio, first_curve, mixed, holding[piece], part)
+
+
+@dataclass(frozen=True)
 class Lookups:
     """Plain table t is for curve `curve[t]` on ground `kind[t]`. Mixed tables come after them.
 
-    Each holding on each of its site's kinds of ground is a piece, served by one read.
+    The rider's curves are numbered after the portfolio's own, and its plain tables follow the
+    `own_plain` ones. `mixed` marks the sites whose own holdings are read as a mix.
     """
 
     curve: Ints
     kind: Ints
+    own_plain: int
     table_count: int
     reads: Reads
     recipes: Recipes
-    _piece_holding: Ints
-    _piece_share: Floats
-    _piece_read: Ints
-    _piece_mixed: Bools
-    _piece_recipe: Ints
+    mixed: Bools
+    _ground: GroundMix
+    _sides: Sequence[_Side]
+    _piece_reads: Sequence[Ints]
+    _part_read: Ints
 
     @classmethod
-    def of(cls, portfolio: Portfolio, ground: GroundMix, blocks: Blocks) -> "Lookups":
-        holding_site = portfolio.holding_site
-        holding, part = members(ground.starts, holding_site)
-        site, kind, share = holding_site[holding], ground.kind[part], ground.weight[part]
-        value, square = share * portfolio.value[holding], share * portfolio.square[holding]
-        plain_keys, plain = _numbered(portfolio.curve[holding] * ground.count + kind)
+    def of(
+        cls, portfolio: Portfolio, rider: Portfolio | None, ground: GroundMix, order: Ints
+    ) -> "Lookups":
+        """The reads follow the `order` of sites."""
+        sides, mix = _sides(portfolio, rider, ground)
+        part_site, kinds = np.repeat(np.arange(len(mix)), np.diff(ground.starts)), ground.count
+        part = np.flatnonzero(mix[part_site] >= 0)
+        mixed_keys, mixed_table = distinct_keys(mix[part_site[part]] * kinds + ground.kind[part])
+        # All the sites of a mix are in the same proportions, so any one stands for it.
+        example = np.empty(len(mixed_keys), np.int64)
+        example[mixed_table] = part_site[part]
 
-        mix = portfolio.shared_makeups(_LEAST_SITES_FOR_MIXING, _MOST_MIXES)[site]
-        mixed = mix >= 0
-        mixed_keys, mixed_table = _numbered(mix[mixed] * ground.count + kind[mixed])
-        table = plain.copy()
-        table[mixed] = len(plain_keys) + mixed_table
-        table_count = len(plain_keys) + len(mixed_keys)
+        weights = np.zeros((len(part), 4))
+        keys, recipe_tables, recipe_weights, piece_weights = [], [], [], []
+        for lane, side in zip(MEAN_LANES, sides, strict=False):
+            held = side.portfolio
+            served = np.flatnonzero(side.mixed[example])
+            place, holding = members(held.starts, example[served])
+            table, site_value = served[place], held.site_value
+            keys.append(
+                (side.first_curve + held.curve[holding]) * kinds + mixed_keys[table] % kinds
+            )
+            recipe_tables.append(table)
+            recipe_weights.append(_lanes(held, holding, 1 / site_value[example[table]], lane))
+            # A mixed table's variance already carries the value of a building.
+            value = (site_value * side.mixed)[part_site[part]] * ground.weight[part]
+            weights[:, slice(RIDER) if lane == 0 else slice(RIDER, None)] = value[:, None]
+            share = ground.weight[side.piece_part]
+            piece_weights.append(_lanes(held, side.piece_holding, share, lane))
+        for it in sides:
+            curve = it.first_curve + it.portfolio.curve[it.piece_holding]
+            keys.append(curve * kinds + ground.kind[it.piece_part])
+        plain_keys, plain = distinct_keys(np.concatenate(keys))
 
-        recipe_keys, recipe = _numbered(table[mixed] * table_count + plain[mixed])
-        recipe_table = recipe_keys // table_count
-        table_value = sums_by(table, value)[recipe_table]
-        shares = (sums_by(recipe, it[mixed]) / table_value for it in (value, square))
-        recipes = Recipes(recipe_table, recipe_keys % table_count, _lanes(*shares))
-
-        # A mixed table's variance already carries the value of a building.
-        squares = np.where(mixed, value, square)
-        reads, read = _reads(blocks, site, table, value, squares)
+        recipe_table = len(plain_keys) + np.concatenate(recipe_tables)
+        by_table = np.argsort(recipe_table, kind="stable")
+        ingredients = (recipe_table, plain, np.concatenate(recipe_weights).astype(np.float32))
+        table = np.concatenate([plain[len(recipe_table) :], len(plain_keys) + mixed_table])
+        site = part_site[np.concatenate([*(it.piece_part for it in sides), part])]
+        place = np.empty(len(order), np.int64)
+        place[order] = np.arange(len(order))
+        weights = np.concatenate([*piece_weights, weights])
+        reads, read = summed_reads(place[site], table, weights.T, portfolio.site_value[order])
+        *piece_reads, of_parts = np.split(read, np.cumsum([len(it) for it in piece_weights]))
+        part_read = np.zeros(len(part_site), np.int64)
+        part_read[part] = of_parts
         return cls(
-            curve=plain_keys // ground.count,
-            kind=plain_keys % ground.count,
-            table_count=table_count,
+            curve=plain_keys // kinds,
+            kind=plain_keys % kinds,
+            own_plain=int(np.searchsorted(plain_keys, len(portfolio.curves) * kinds)),
+            table_count=len(plain_keys) + len(mixed_keys),
             reads=reads,
-            recipes=recipes,
-            _piece_holding=holding,
-            _piece_share=share,
-            _piece_read=read,
-            _piece_mixed=mixed,
-            _piece_recipe=recipe,
+            recipes=Recipes(*(it[by_table] for it in ingredients)),
+            mixed=sides[0].mixed[order],
+            _ground=ground,
+            _sides=sides,
+            _piece_reads=piece_reads,
+            _part_read=part_read,
         )
 
-    def holding_ratios(self, read_ratio: Floats, recipe_loss: Floats) -> Floats:
-        """Each holding's loss ratio, from each read's and from each recipe's loss per unit share.
+    def holding_ratios(self, read_ratio: Floats, recipe_loss: Floats) -> list[Floats]:
+        """The loss ratios of the portfolio's holdings, and of any rider's.
 
-        A mixed read is shared among its curves as the whole table's loss is. That is exact for
+        They follow from each read's ratio and each recipe's loss per unit share, both by lane. A
+        mixed read is shared among its curves as the whole table's loss is. That is exact for
         each site and for each curve over all sites, though not for one curve at one site.
         """
-        table, share = self.recipes.table, self.recipes.weights[:, 0]
-        table_loss = sums_by(table, share * recipe_loss)[table]
-        relative = np.divide(recipe_loss, table_loss, out=np.ones(len(table)), where=table_loss > 0)
-        ratio = self._piece_share * read_ratio[self._piece_read]
-        ratio[self._piece_mixed] *= relative[self._piece_recipe]
-        return sums_by(self._piece_holding, ratio)
+        found, ground, recipes = [], self._ground, self.recipes
+        for lane, side, reads in zip(MEAN_LANES, self._sides, self._piece_reads, strict=False):
+            held, loss = side.portfolio, recipe_loss[:, lane]
+            table_loss = sums_by(recipes.table, recipes.weights[:, lane] * loss)[recipes.table]
+            relative = np.ones((self.table_count - len(self.curve), self.curve.max() + 1))
+            at = (recipes.table - len(self.curve), self.curve[recipes.plain])
+            relative[at] = np.divide(loss, table_loss, out=relative[at], where=table_loss > 0)
+            pieces = ground.weight[side.piece_part] * read_ratio[reads, lane]
+            ratio = sums_by(side.piece_holding, pieces, len(held.value))
+            sites, rank = np.flatnonzero(side.mixed), 0
+            while len(sites):
+                part = ground.starts[sites] + rank
+                read, (place, holding) = self._part_read[part], members(held.starts, sites)
+                row = (self.reads.table[read] - len(self.curve)) * relative.shape[1]
+                own = relative.take(
+                    row[place] + side.first_curve + held.curve[holding], mode="clip"
+                )
+                ratio[holding] += own * (ground.weight[part] * read_ratio[read, lane])[place]
+                sites, rank = sites[part + 1 < ground.starts[sites + 1]], rank + 1
+            found.append(ratio)
+        return found
 
 
-def _reads(
-    blocks: Blocks, site: Ints, table: Ints, value: Floats, square: Floats
+def summed_reads(
+    site: Ints, table: Ints, lanes: Sequence[Floats], site_value: Floats
 ) -> tuple[Reads, Ints]:
-    """The reads, and the one that serves each piece."""
-    position, tables = np.argsort(blocks.order)[site], table.max() + 1
-    keys, read = np.unique(position * tables + table, return_inverse=True)
-    reads = Reads(
-        starts=group_starts(keys // tables, len(blocks.order)),
-        table=keys % tables,
-        weights=_lanes(sums_by(read, value), sums_by(read, square)),
-        site_value=sums_by(position, value, len(blocks.order)),
-    )
-    return reads, read
+    """One read for all the entries of a site and a table, and the read that serves each entry."""
+    tables = int(table.max(initial=0)) + 1
+    keys, read = distinct_keys(site * tables + table)
+    weights = np.empty((len(keys), 4), np.float32)
+    for lane, values in enumerate(lanes):
+        weights[:, lane] = sums_by(read, values)
+    starts = group_starts(keys // tables, len(site_value))
+    return Reads(starts, keys % tables, weights, site_value), read
 
 
-def _numbered(keys: Ints) -> tuple[Ints, Ints]:
-    """`np.unique` with its inverse, without a sort, for keys in a small range."""
-    used = np.bincount(keys) > 0
-    return np.flatnonzero(used), (np.cumsum(used) - 1)[keys]
+def _sides(
+    portfolio: Portfolio, rider: Portfolio | None, ground: GroundMix
+) -> tuple[list[_Side], Ints]:
+    """With each site's mix, or -1. A rider is in it only where many sites share both makeups."""
+    mix = portfolio.shared_makeups(_LEAST_SITES_FOR_MIXING, _MOST_MIXES)
+    sides = [_Side.of(portfolio, 0, mix >= 0, ground)]
+    if rider is not None:
+        both = rider.shared_makeups(_LEAST_SITES_FOR_MIXING, _MOST_MIXES, within=mix)
+        sides.append(_Side.of(rider, len(portfolio.curves), both >= 0, ground))
+        mix = np.where(both >= 0, _MOST_MIXES + both, mix)
+    return sides, mix
 
 
-def _lanes(value: Floats, square: Floats) -> Floats:
-    return np.column_stack([value, value, square, np.zeros(len(value))]).astype(np.float32)
+def _lanes(held: Portfolio, holding: Ints, share: Floats, lane: int) -> Floats:
+    weights, value = np.zeros((len(holding), 4)), share * held.value[holding]
+    weights[:, lane] = value
+    if lane != RIDER:
+        weights[:, 1], weights[:, 2] = value, share * held.square[holding]
+    return weights

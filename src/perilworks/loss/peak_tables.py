@@ -8,6 +8,7 @@ import numpy as np
 
 from perilworks.core.arrays import Floats
 from perilworks.core.normal import chance_above, effective_truncation
+from perilworks.loss._site_kernels import Tables
 from perilworks.vulnerability.curves import Curve
 
 ROWS_PER_ROOT_HOUR = 2.0
@@ -15,16 +16,10 @@ _ROWS, _COLUMNS, _SCATTER_POINTS = 20, 320, 15
 
 
 class PeakTables(NamedTuple):
-    """Tables laid out as a pattern's are.
+    """Column c is for a peak of c / `columns_per_unit`; row r for (1 + r / 2)² hours, up to 110."""
 
-    Column c is for a peak of c / `columns_per_unit`, and row r for (1 + r / 2)² hours, up to 110.
-    """
-
-    rows: int
-    columns: int
     columns_per_unit: float
-    plain: int
-    tables: Floats
+    tables: Tables
 
 
 def peak_tables(curves: Sequence[Curve], count: int, sigma: float, truncation: float) -> PeakTables:
@@ -36,15 +31,15 @@ def peak_tables(curves: Sequence[Curve], count: int, sigma: float, truncation: f
     centres = -np.diff(np.exp(-(edges**2) / 2)) / weights
     centres /= math.sqrt(2 * math.pi) * math.erf(cut / math.sqrt(2))
     rows, columns = (
-        (_ROWS, _COLUMNS) if any(it.duration_exponent for it in curves) else (2, 10 * _COLUMNS)
+        (_ROWS, _COLUMNS) if any(it.duration_exponent for it in curves) else (1, 10 * _COLUMNS)
     )
     step = max(curve.levels[-1] for curve in curves) * math.exp(sigma * cut) / (columns - 1)
     intensity = step * np.arange(columns)[:, None] * np.exp(sigma * centres)
     hours = (1 + np.arange(rows) / ROWS_PER_ROOT_HOUR)[:, None, None] ** 2
     nodes = rows * columns
-    tables = np.zeros((count, nodes + columns + 2, 4), dtype=np.float32)
+    tables = Tables.zeros(rows, columns, len(curves), count)
     done: dict[Curve, Floats] = {}
-    for table, curve in zip(tables, curves, strict=False):
+    for table, curve in zip(tables.values, curves, strict=False):
         if done.setdefault(curve, table) is not table:
             table[:] = done[curve]
             continue
@@ -54,4 +49,4 @@ def peak_tables(curves: Sequence[Curve], count: int, sigma: float, truncation: f
         table[:nodes, :3] = (
             np.column_stack([mean, np.sqrt(variance), variance]) * (mean > 1e-12)[:, None]
         )
-    return PeakTables(rows, columns, 1 / step, len(curves), tables)
+    return PeakTables(1 / step, tables)

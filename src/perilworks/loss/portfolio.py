@@ -1,13 +1,14 @@
 """Assets arranged for the event loop: summed by site and curve."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from perilworks.core.arrays import Floats, Ints
-from perilworks.core.grouping import distinct_keys, distinct_rows, group_starts, members, sums_by
+from perilworks.core.grouping import distinct_rows
+from perilworks.loss import _portfolio_kernels as kernels
 from perilworks.vulnerability.curves import Blend, Cascade, Curve
 
 
@@ -43,11 +44,9 @@ class Portfolio:
     curve: Ints
     value: Floats
     square: Floats
+    site_value: Floats
     makeup: Floats
-    _asset_count: int
-    _part_asset: Ints
-    _part_holding: Ints
-    _part_value: Floats
+    _parts: kernels.Parts
     layouts: dict[Any, Any] = field(default_factory=dict)
 
     @classmethod
@@ -55,34 +54,35 @@ class Portfolio:
         cls, lon: Floats, lat: Floats, zone: Ints, assets: Assets, blends: Sequence[Blend]
     ) -> "Portfolio":
         """An asset whose class follows several curves is cut into a part for each."""
-        used = np.bincount(assets.blend, minlength=len(blends)) > 0
-        blends = [blend if wanted else () for blend, wanted in zip(blends, used, strict=True)]
-        curves = tuple(dict.fromkeys(curve for blend in blends for curve, _ in blend))
-        numbered = {curve: index for index, curve in enumerate(curves)}
-        blend_starts = np.cumsum([0, *map(len, blends)])
-        asset, member = members(blend_starts, assets.blend)
-        curve = np.array([numbered[curve] for blend in blends for curve, _ in blend])[member]
-        share = np.array([share for blend in blends for _, share in blend])[member]
-        site, value = assets.site[asset], share * assets.value[asset]
-        building_value = np.divide(
-            assets.value, assets.number, out=np.zeros(len(assets.value)), where=assets.value > 0
-        )[asset]
-        keys, holding = distinct_keys(site * len(curves) + curve)
-        return cls(
-            lon=lon,
-            lat=lat,
-            zone=zone,
-            curves=curves,
-            starts=group_starts(keys // len(curves), len(lon)),
-            curve=keys % len(curves),
-            value=sums_by(holding, value),
-            square=sums_by(holding, value * building_value),
-            makeup=_makeup(site, curve, assets.label[asset], value, building_value, len(lon)),
-            _asset_count=len(assets.value),
-            _part_asset=asset,
-            _part_holding=holding,
-            _part_value=value,
+        site, blend, label = (
+            _plain(it, np.int64) for it in (assets.site, assets.blend, assets.label)
         )
+        value, number = _plain(assets.value, float), _plain(assets.number, float)
+        uses = np.bincount(blend, minlength=len(blends))
+        blends = [it if count else () for it, count in zip(blends, uses, strict=True)]
+        curves = tuple(dict.fromkeys(curve for it in blends for curve, _ in it))
+        numbered = {curve: index for index, curve in enumerate(curves)}
+        sizes = [len(it) for it in blends]
+        parts = kernels.Parts(
+            site_starts=np.append(0, np.cumsum(np.bincount(site, minlength=len(lon)))),
+            by_site=np.empty(len(site), np.int64),
+            blend=blend,
+            value=value,
+            blend_starts=np.cumsum([0, *sizes], dtype=np.int64),
+            curve=np.array([numbered[curve] for it in blends for curve, _ in it], np.int64),
+            share=np.array([share for it in blends for _, share in it], float),
+        )
+        room, starts = min(int(uses @ sizes), len(lon) * len(curves)), parts.site_starts.copy()
+        held = (starts, np.empty(room, np.int64), *np.empty((2, room)))
+        by_site, scratch = np.zeros((3, len(lon))), np.zeros((len(curves), 3))
+        kernels.hold(parts, site, label, number, scratch, held, by_site)
+        with np.errstate(invalid="ignore"):
+            makeup = by_site[1:] / by_site[0]
+        holdings = (it[: starts[-1]] for it in held[1:])
+        return cls(lon, lat, zone, curves, starts, *holdings, by_site[0], makeup, parts)  # type: ignore[call-arg, arg-type]
+
+    def unarranged(self) -> "Portfolio":
+        return replace(self, layouts={})
 
     @property
     def holding_site(self) -> Ints:
@@ -90,27 +90,29 @@ class Portfolio:
 
     def asset_losses(self, holding_ratio: Floats) -> Floats:
         """Each asset's loss, given each holding's loss ratio."""
-        part_loss = self._part_value * holding_ratio[self._part_holding]
-        return sums_by(self._part_asset, part_loss, self._asset_count)
+        losses, scratch = np.empty(len(self._parts.value)), np.zeros(len(self.curves))
+        kernels.share_out(self._parts, self.starts, self.curve, holding_ratio, scratch, losses)
+        return losses
 
-    def shared_makeups(self, least_sites: int, most: int) -> Ints:
-        """For each site, the number of a makeup that many sites share, or -1."""
-        first, group = distinct_rows(list(np.round(self.makeup, 9)))
-        several_curves = (np.diff(self.starts) > 1) & np.isfinite(self.makeup).all(axis=0)
-        sizes = np.bincount(group, several_curves)
+    def shared_makeups(self, least_sites: int, most: int, within: Ints | None = None) -> Ints:
+        """For each site, the number of a makeup that many sites share, or -1.
+
+        They must also share a number of `within` that is not -1.
+        """
+        rounded = list(np.round(self.makeup, 9))
+        first, group = distinct_rows(rounded if within is None else [*rounded, within])
+        fit = np.diff(self.starts) > 1 if within is None else within >= 0
+        fit &= np.isfinite(self.makeup).all(axis=0)
+        sizes = np.bincount(group, fit)
         commonest = np.argsort(-sizes, kind="stable")[:most]
         commonest = commonest[sizes[commonest] >= least_sites]
         number = np.full(len(first), -1)
         number[commonest] = np.arange(len(commonest))
-        return np.where(several_curves, number[group], -1)
+        return np.where(fit, number[group], -1)
 
 
-def _makeup(
-    site: Ints, curve: Ints, label: Ints, value: Floats, building_value: Floats, sites: int
-) -> Floats:
-    """Value-weighted means of arbitrary marks, which two different makeups all but never share."""
-    kind = (1 + curve) * (1 + np.sqrt(2)) + (1 + label) * (1 + np.sqrt(3))
-    marks = np.modf(kind * kind)[0], np.modf(kind * np.pi)[0] * np.log1p(building_value)
-    with np.errstate(invalid="ignore"):
-        total = sums_by(site, value, sites)
-        return np.stack([sums_by(site, value * mark, sites) / total for mark in marks])
+def _plain(values: Any, dtype: Any) -> Any:
+    """Read-only like a frame's columns, since each other form would be compiled anew."""
+    view = np.ascontiguousarray(values, dtype).view()
+    view.flags.writeable = False
+    return view

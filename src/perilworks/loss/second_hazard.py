@@ -35,14 +35,12 @@ def second_tables(curves: Sequence[Curve | Cascade]) -> SecondTables:
 
 @inlined
 def first_ratio(grid: PeakTables, table: int, peak: float, hours: float, lane: int) -> float:
-    across = min(peak * grid.columns_per_unit, grid.columns - 1.001)
-    down = min(ROWS_PER_ROOT_HOUR * (np.sqrt(max(hours, 1.0)) - 1), grid.rows - 1.001)
-    node = int(down) * grid.columns + int(across)
-    x = across % 1
-    y = down % 1
-    values = grid.tables[table]
+    rows, columns, values = grid.tables.rows, grid.tables.columns, grid.tables.values[table]
+    across = min(peak * grid.columns_per_unit, columns - 1.001)
+    down = min(ROWS_PER_ROOT_HOUR * (np.sqrt(max(hours, 1.0)) - 1), max(rows - 1.001, 0.0))
+    node, x, y = int(down) * columns + int(across), across - int(across), down - int(down)
     near = values[node, lane] * (1 - x) + values[node + 1, lane] * x
-    far = values[node + grid.columns, lane] * (1 - x) + values[node + grid.columns + 1, lane] * x
+    far = values[node + columns, lane] * (1 - x) + values[node + columns + 1, lane] * x
     return near + y * (far - near)
 
 
@@ -60,7 +58,7 @@ def second_moments(
                 (level - ground.zero[ground.row[site], sample]) * second.per_unit,
                 _COLUMNS - 1.001,
             )
-            column, share = int(across), across % 1
+            column, share = int(across), across - int(across)
             for table in range(len(work)):
                 for k in range(2):
                     low = second.moments[table, column, k]

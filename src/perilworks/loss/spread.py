@@ -1,17 +1,17 @@
 """The sums that shape the law of each event's loss, from a coarse pass beside that of the means."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from perilworks.core.arrays import Bools, Floats, Ints
-from perilworks.core.grouping import group_starts, sums_by
+from perilworks.core.arrays import Floats, Ints, aligned_zeros, rounded_up
+from perilworks.core.grouping import distinct_keys, group_starts, sums_by
 from perilworks.core.normal import chance_above, effective_truncation
 from perilworks.hazard.footprints import (
+    Field,
     Footprints,
     Hazard,
     Intensity,
@@ -19,125 +19,117 @@ from perilworks.hazard.footprints import (
     PeakBatch,
     Peaks,
 )
-from perilworks.hazard.pattern import Lines
+from perilworks.hazard.pattern import Lines, PatternGrid
 from perilworks.hazard.pattern_kernels import Nearby
 from perilworks.hazard.sharing import Sharing
 from perilworks.hazard.sheet import Search
 from perilworks.loss import _spread_kernels as kernels
-from perilworks.loss._ratio_kernels import Holdings, Mixture
+from perilworks.loss._ratio_kernels import Mixture
 from perilworks.loss.cells import Cells, lane_weights
 from perilworks.loss.law import HIGH_Z, LOW_Z, normal_below, normal_quantile, reference_share
-from perilworks.loss.lookups import Lookups
+from perilworks.loss.layout import Layout
 from perilworks.loss.peak_tables import ROWS_PER_ROOT_HOUR
 from perilworks.loss.portfolio import Portfolio
+from perilworks.loss.scattered import Scattered
 from perilworks.loss.sums import ALIKE, BETWEEN, HIGH, LOW, NEAR, NEAR_ALL, TIGHT, TIGHT_ALL
-from perilworks.vulnerability.curves import Curve
 from perilworks.vulnerability.moments import MAX_SIGMA, MomentTables
 
-_EVENTS_AT_ONCE, _ROWS, _COLUMNS, _SLICES = 512, 20, 400, 31
+_EVENTS_AT_ONCE, _ROWS, _COLUMNS, _SLICES = 192, 20, 400, 31
+# The tables have every second node each way, which moves losses by return period by under 1%.
+_COARSER = 2
 # Assumption: the log sd, by the shared residual, of the loss that a second hazard adds. A surge
 # goes as the wind squared, and its damage as about the cube of the water's level.
 _SECOND_SIGMA = 0.5
 # For a loss that the coarse pass misses, at the edge of an event's reach.
 _EDGE_SIGMA = 1.5
 
-Kept = Callable[[Any, Callable[[], Any]], Any]
-
 
 class Spread:
-    """What all batches share. `kept` holds on to what the next hazard on these sites can use.
+    """What all batches share."""
 
-    `parts` are the portfolio's curves, `uses` marks those of each measure, and `order` is that of
-    the sites in `lookups`.
-    """
-
-    def __init__(
-        self,
-        hazard: Hazard,
-        portfolio: Portfolio,
-        lookups: Lookups,
-        order: Ints,
-        parts: Sequence[Curve],
-        uses: Mapping[str, Any],
-        zones: int,
-        kept: Kept,
-    ) -> None:
-        self.hazard, self.portfolio, self.lookups, self.uses = hazard, portfolio, lookups, uses
-        self.cells: Cells = kept("cells", partial(Cells.of, portfolio))
+    def __init__(self, hazard: Hazard, layout: Layout, curves: Scattered, zones: int) -> None:
+        self.hazard, self.portfolio, self.lookups = hazard, layout.portfolio, layout.lookups
+        self.curves, self.uses = curves, curves.uses
+        kept, arranged = layout.kept, (layout.lookups.reads, layout.blocks.order)
+        self.cells: Cells = kept("cells", partial(Cells.of, layout.portfolio))
         self.group, correlation, tightness = kept(str(hazard.sharing), self._correlations)
-        self.layout = kernels.Layout(group_starts(self.cells.zone, zones), correlation, tightness)
+        self.zoning = kernels.Zoning(group_starts(self.cells.zone, zones), correlation, tightness)
         peaked = [it for it in hazard.batches if isinstance(it, PeakBatch)]
         if peaked:
-            self.points = kept("points", partial(self.cells.site_points, lookups.reads, order))
-            self.place = np.argsort(order)
-            key = (hazard.truncation, str(hazard.sharing))
+            self.points = kept("points", partial(self.cells.site_points, *arranged))
+            self.sites, key = layout.sites, (hazard.truncation, str(hazard.sharing))
             self.peak_tables = {
                 sigma: kept((sigma, *key), partial(self._peak_tables, sigma))
                 for sigma in {it.sigma for it in peaked}
             }
+            self.cell_tables = {
+                sigma: kept(("cells", sigma, *key), partial(self._cell_tables, sigma))
+                for sigma in {it.sigma for it in peaked if it.field}
+            }
         if len(peaked) < len(hazard.batches):
-            bare = [replace(it, sd=0 * it.sd) for it in parts]
+            bare = [replace(it, sd=0 * it.sd) for it in curves.parts]
             make = partial(MomentTables, bare, hazard.truncation, hazard.harmless_below)
             self.bare = kept(("bare", hazard.truncation, str(hazard.harmless_below)), make)
         if any(isinstance(it, PatternBatch) for it in hazard.batches):
-            self.levels = kept("levels", partial(self.cells.levels, lookups.reads, order))
+            self.levels = kept("levels", partial(self.cells.levels, *arranged))
 
     def _correlations(self) -> tuple[Ints, Floats, Floats]:
         group, ranges_km = _groups(self.hazard.sharing, self.portfolio, list(self.uses), self.cells)
         correlation, tightness = zip(*map(self.cells.correlation, ranges_km), strict=True)
-        return group, np.array(correlation), np.array(tightness)
+        count = len(self.cells)
+        padded = aligned_zeros((len(correlation), count, rounded_up(count, kernels.CELLS_AT_ONCE)))
+        padded[..., :count] = correlation
+        return group, padded, np.array(tightness, np.float32)
 
     def no_losses(self, events: int) -> Floats:
         """With spare cells, since rows a power of two apart would evict each other from cache."""
-        return np.zeros((events, 4 * (len(self.cells) // 4) + 6, kernels.LANES), np.float32)
+        return aligned_zeros((events, 4 * (len(self.cells) // 4) + 6, kernels.LANES))
 
-    def add_footprints(
-        self, footprints: Footprints, moments: MomentTables, holdings: Holdings, cells: Floats
-    ) -> None:
-        scatter = self._scatter({it: footprints.intensity[it] for it in self.uses}, moments)
-        pairs = (footprints.event, footprints.site)
+    def add_footprints(self, footprints: Footprints, cells: Floats) -> None:
+        scatter = self._scatter({it: footprints.intensity[it] for it in self.uses})
+        pairs, holdings = (footprints.event, footprints.site), self.curves.holdings
         kernels.add_pairs(scatter, pairs, holdings, self.group, self.cells.of_site, cells)
 
     def add_peaks(self, peaks: Peaks, sigma: float, cells: Floats) -> None:
-        pairs = (peaks.event, peaks.site, peaks.peak, peaks.hours)
+        pairs, nodes = (peaks.event, peaks.site, peaks.peak, peaks.hours), np.empty(256, np.uint32)
         shape, tables = self.peak_tables[sigma]
-        kernels.add_peaks(shape, tables, pairs, self.place, self.points, cells)
+        kernels.add_peaks(shape, tables, pairs, self.sites.place, self.points, nodes, cells)
 
-    def add_pattern(
-        self,
-        batch: PatternBatch,
-        lines: Lines,
-        moments: MomentTables,
-        damaging: Bools,
-        damaging_km: float,
-        sums: Floats,
-    ) -> None:
-        """Only the `damaging` nodes have a loss. `sums` are as for `add_zones`."""
-        grid, lookups, columns = batch.grid, self.lookups, len(batch.grid.radii_km())
-        nodes = grid.rows * columns
-        tables = np.zeros((lookups.table_count, nodes + columns + 2, kernels.LANES), np.float32)
+    def add_field(self, field: Field, sigma: float, cells: Floats) -> None:
+        """Each site meets its own peak, but with its cell's mix of curves."""
+        tables, site, starts, shares = self.cell_tables[sigma]
+        per_root, work = self.peak_tables[sigma][0][2], np.empty(field.peak.shape[1], np.uint32)
+        by_cell = (starts, field.place[site].astype(np.uint32), shares)
+        kernels.add_field(per_root, tables, field.peak, by_cell, work, cells)
+
+    def add_pattern(self, batch: PatternBatch, damaging_km: float, sums: Floats) -> None:
+        """There is no loss past `damaging_km`. `sums` are as for `add_zones`."""
+        grid, lookups, lines = batch.grid, self.lookups, batch.framed_lines
+        kept, of_cell = _coarse_nodes(grid, damaging_km)
+        points = (np.arange(self.hazard.ground.count)[:, None] * (len(of_cell) - 1) + kept).ravel()
+        tables = aligned_zeros((lookups.table_count, len(kept) + 1, kernels.LANES))
+        own = np.arange(lookups.own_plain)
         for (measure, chosen), group in zip(self.uses.items(), self.group, strict=True):
-            scatter = self._scatter({measure: batch.intensity(measure)}, moments)
-            wanted = (np.flatnonzero(chosen[lookups.curve]), lookups.curve, lookups.kind)
-            kernels.fill_tables(scatter, *wanted, damaging, group, tables)
+            scatter = self._scatter({measure: batch.intensity(measure).take(points)})
+            wanted = (own[chosen[lookups.curve[own]]], lookups.curve, lookups.kind)
+            kernels.fill_tables(scatter, *wanted, group, tables)
         self._mix(tables)
         cells, nearby = self.no_losses(min(len(sums), _EVENTS_AT_ONCE)), Nearby.for_lines(lines)
-        shape = (grid.rows, columns, damaging_km)
-        memo = kernels.Memo.of(np.pad(damaging, (0, columns + 2)), len(cells))
+        shape = (len(grid.radii_km()), damaging_km, of_cell)
+        memo = kernels.Memo.of(len(kept) + 1, len(cells))
         for first in range(0, len(sums), _EVENTS_AT_ONCE):
             some = slice(first, first + _EVENTS_AT_ONCE)
-            own = Lines(*(it[some] for it in lines))
+            part = Lines(*(it[some] for it in lines))
             search = Search.among(batch.on_sheet and batch.on_sheet.take(some))
             for level in self.levels:
-                kernels.add_patterns(grid, shape, tables, own, search, level, nearby, memo, cells)
+                kernels.add_patterns(grid, shape, tables, part, search, level, nearby, memo, cells)
             self.add_zones(cells, sums[some])
 
     def add_zones(self, cells: Floats, sums: Floats) -> None:
         """Fill in `sums`, of shape (events, zones, columns), whose means are known."""
-        share = np.zeros(self.layout.correlation.shape[:2], np.float32)
-        kernels.add_zones(self.layout, cells, share, sums)
-        event, zone = np.nonzero((sums[..., 0] > 0) & (sums[..., ALIKE] == 0))
-        if len(event):
+        groups, _, room = self.zoning.correlation.shape
+        if kernels.add_zones(self.zoning, cells, aligned_zeros((groups + 1, room)), sums):
+            event, zone = np.nonzero((sums[..., 0] > 0) & (sums[..., ALIKE] == 0))
             sums[event, zone] += self._lognormal(sums[event, zone, 0], _EDGE_SIGMA, sums.shape[2])
 
     def add_second(self, added: Floats, sums: Floats) -> None:
@@ -159,10 +151,8 @@ class Spread:
         recipes = self.lookups.recipes
         kernels.mix_tables(recipes.table, recipes.plain, lane_weights(recipes.weights), tables)
 
-    def _scatter(
-        self, by_measure: Mapping[str, Intensity], moments: MomentTables
-    ) -> kernels.Scatter:
-        parts, members = [], list(by_measure.values())
+    def _scatter(self, by_measure: Mapping[str, Intensity]) -> kernels.Scatter:
+        parts, members, moments = [], list(by_measure.values()), self.curves.moments
         for measure, intensity in by_measure.items():
             mean_ln, sigma, between = _as_one(intensity, self.hazard.sharing)
             shared = reference_share(between)
@@ -212,6 +202,41 @@ class Spread:
             table[:, :5] = np.where(found > 1e-20, found, 0)
         self._mix(tables)
         return (rows, _COLUMNS, per_root), tables
+
+    def _cell_tables(self, sigma: float) -> tuple[Floats, Ints, Ints, Floats]:
+        """Each cell's for no duration; the sites by cell; cells' starts; and the sites' shares."""
+        points, count = self.points, len(self.cells)
+        point = np.repeat(np.arange(len(points.cell)), np.diff(points.starts))
+        plain = self.peak_tables[sigma][1][:, :_COLUMNS]
+        weights, of_point = np.zeros((count, len(plain), 8)), np.zeros((len(points.cell), 8))
+        np.add.at(weights, (points.cell[point], points.table), points.weights)
+        np.add.at(of_point, point, points.weights)
+        shares = of_point / np.maximum(weights.sum(axis=1), 1e-300)[points.cell]
+        tables = weights.transpose(2, 0, 1) @ np.ascontiguousarray(plain.transpose(2, 0, 1), float)
+        by_cell = np.argsort(points.cell, kind="stable")
+        return (
+            np.ascontiguousarray(tables.transpose(1, 2, 0), np.float32),
+            self.sites.order[by_cell],
+            group_starts(points.cell[by_cell], count),
+            shares[by_cell].astype(np.float32),
+        )
+
+
+def _coarse_nodes(grid: PatternGrid, damaging_km: float) -> tuple[Ints, Ints]:
+    """Every few nodes each way; and for each cell, the nearest of those or else their number."""
+    radii_km = grid.radii_km()
+    columns = len(radii_km)
+
+    def nearest(first: int, count: int, cells: int) -> tuple[Ints, Ints]:
+        node = (first + np.arange(cells) + _COARSER // 2) // _COARSER * _COARSER - first
+        return distinct_keys(node.clip(0, count - 1))
+
+    live = max(int(np.searchsorted(radii_km, damaging_km)), 1)
+    rows, row = nearest(0, grid.rows, grid.rows)
+    kept, column = nearest(grid.skipped, columns, live)
+    of_cell = np.full(grid.rows * columns + 1, len(rows) * len(kept), np.uint32)
+    of_cell[:-1].reshape(-1, columns)[:, :live] = row[:, None] * len(kept) + column
+    return (rows[:, None] * columns + kept).ravel(), of_cell
 
 
 def _groups(

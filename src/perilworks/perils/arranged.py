@@ -75,7 +75,7 @@ class Arranged:
         workers: Workers,
         part: Hazard | None = None,
         laws: int = 1,
-        deaths_by_zone: bool = True,
+        mean_deaths_only: bool = False,
     ) -> Losses:
         """Of the events, or a `part` of their hazard. `asset_aal` is by row of the exposure.
 
@@ -90,7 +90,7 @@ class Arranged:
             self.zones,
             [k < laws for k in range(len(held))],
             [1] * bool(self.peril.mortality and self.peril.mortality.is_given),
-            totals_only=() if deaths_by_zone else [1],
+            last_rides=len(held) > 1 and mean_deaths_only,
         )
         money, *deaths = (
             self._placed(it, row, events, whole) for it, (_, row) in zip(found, held, strict=True)

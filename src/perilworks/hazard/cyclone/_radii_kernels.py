@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from perilworks.core.arrays import Floats, Ints
-from perilworks.core.compiled import plain_kernel
+from perilworks.core.arrays import Floats
+from perilworks.core.compiled import strict_kernel
 from perilworks.hazard.cyclone.tracks import QUADRANT_EAST, QUADRANT_NORTH, RADII_KMH
 
 LOBES = np.sign([QUADRANT_EAST, QUADRANT_NORTH, QUADRANT_EAST * QUADRANT_NORTH])
@@ -16,20 +16,19 @@ _ROOT_HALF = 0.5**0.5
 _LEAST_RADII, _PRIOR_WEIGHT = 1.2, 1e-3
 
 
-@plain_kernel
+@strict_kernel
 def fit_decay(
-    chosen: Ints,
     storm: tuple[Floats, Floats, Floats, Floats],
     motion_kmh: tuple[Floats, Floats],
     peakedness: float,
     taper_km: float,
     decay: Floats,
 ) -> None:
-    """Least squares in ln(wind), at the chosen fixes. `decay`, by fix and quadrant, has the usual
-    value, which holds where no radius says otherwise.
+    """Least squares in ln(wind). `decay`, by fix and quadrant, has the usual value, which holds
+    where no radius says otherwise.
     """
     lat, wind_kmh, rmax_km, radii_km = storm
-    for fix in chosen:
+    for fix in range(len(decay)):
         east, north, rmax = motion_kmh[0][fix], motion_kmh[1][fix], rmax_km[fix]
         speed_sq, spin = east**2 + north**2, -1 if lat[fix] < 0 else 1
         peak = wind_kmh[fix] - math.sqrt(speed_sq)
@@ -51,7 +50,7 @@ def fit_decay(
             decay[fix, quadrant] = sum_xy / sum_xx
 
 
-@plain_kernel
+@strict_kernel
 def spread_radii(
     ln_km: Floats,
     patterns: Floats,

@@ -27,6 +27,10 @@ LATTICE = 4
 """Far from the eye, wind is computed at this many nodes each way across a block."""
 _NODES = LATTICE * LATTICE
 _SMOOTH_KMH, _LATTICE_MARGIN = float32(0.15), float32(1.01)
+# No site's wind from a lattice is this much over the highest in its block.
+_OVERSHOOT_KMH = float32(2)
+SPARE_STEPS = 16
+"""Steps are taken in whole runs of so many, which is faster than a run and a remainder."""
 
 
 Profile = tuple[int, ...]
@@ -39,7 +43,9 @@ class SiteBlocks(NamedTuple):
     """Sites in compact blocks. `east` and `north` are degrees from the block's `centre`.
 
     `bounds` has, for each block, the greatest east and north offsets, the greatest `factor` and the
-    least `narrowing`; it and `centre` end with a row for all the sites together.
+    least `narrowing`. It and `centre` go on with a row for each of the `groups`, which are runs of
+    blocks: their first, and the one after their last. Those are in order, the larger first, and
+    the very first has all the blocks.
     After the sites, those four arrays hold each block's lattice, row by row.
     `basis`, shape (2, LATTICE, sites), weighs the lattice's columns and rows for each site.
     `turning` is that of `WindSites`, and has no columns where the factor is the same all round.
@@ -47,6 +53,7 @@ class SiteBlocks(NamedTuple):
 
     starts: Ints
     site: Ints
+    groups: Ints
     centre: Floats
     bounds: Floats
     east: Floats
@@ -192,7 +199,7 @@ def _ceilings(
     half_east, half_north, _, narrowest = blocks.bounds[block]
     reach_km = float32(CLIMADA_REACH_KM if len(profile) >= H1980 else REACH_KM)
     radius = np.sqrt(half_east**2 + half_north**2)
-    for i in range(np.uint64(end - first)):
+    for i in range(np.uint64((end - first + SPARE_STEPS - 1) // SPARE_STEPS * SPARE_STEPS)):
         s = np.uint64(first) + i
         x, y = _offset(lon, steps[LON, s]), lat - steps[LAT, s]
         east = max(abs(x) - half_east, _ZERO) * min(steps[NARROWING, s], narrowest)
@@ -367,8 +374,7 @@ def _storm_on_block(
     floor: float32,
     work: Scratch,
 ) -> bool:
-    """False if the storm cannot reach the floor there."""
-    _ceilings(profile, steps, first, end, blocks, block, work)
+    """False if the storm cannot reach the floor there. `work` has the block's ceilings."""
     half_east, half_north, factor, _ = blocks.bounds[block]
     best, clearance_km, ceiling = 0, work.clearance_km[0], _ZERO
     for i in range(end - first):
@@ -413,22 +419,55 @@ def footprints(
     work: Scratch,
     out: Found,
 ) -> tuple[int, int]:
-    """From `storm` on, until `out` may be full. Gives the next storm and the pairs found."""
-    pairs, whole = 0, len(blocks.starts) - 1
+    """From `storm` on, until `out` may be full. Gives the next storm and the pairs found.
+
+    `steps` ends with `SPARE_STEPS` that are of no storm.
+    """
+    pairs, whole = np.uint64(0), len(blocks.starts) - 1
     least = min(float32(0.8) * floor, HURRICANE_KMH) / blocks.bounds[whole, 2]
     while storm < len(starts) - 1 and pairs + len(blocks.site) <= len(out.site):
-        first, end = starts[storm], starts[storm + 1]
-        # Most steps bring too little wind to any site at all.
-        _ceilings(profile, steps, first, end, blocks, whole, work)
-        while end > first and work.ceiling[end - first - 1] < least:
-            end -= 1
-        while first < end and work.ceiling[first - starts[storm]] < least:
-            first += 1
-        for block in range(whole if end > first else 0):
+        first, end, block, group = starts[storm], starts[storm + 1], 0, 0
+        while block < whole and first < end:
+            is_group = group < len(blocks.groups) and blocks.groups[group, 0] == block
+            _ceilings(
+                profile, steps, first, end, blocks, whole + group if is_group else block, work
+            )
+            if is_group:
+                highest = _ZERO
+                for i in range(np.uint64(end - first)):
+                    highest = max(highest, work.close_ceiling[i])
+                # Most steps bring too little wind to any site at all.
+                while group == 0 and end > first and work.ceiling[end - first - 1] < least:
+                    end -= 1
+                while group == 0 and first < end and work.ceiling[first - starts[storm]] < least:
+                    first += 1
+                highest = _LATTICE_MARGIN * highest + _OVERSHOOT_KMH
+                if blocks.bounds[whole + group, 2] * highest < floor:
+                    block = blocks.groups[group, 1]
+                group += 1
+                while group < len(blocks.groups) and blocks.groups[group, 0] < block:
+                    group += 1
+                continue
             if _storm_on_block(profile, steps, first, end, blocks, block, floor, work):
-                for i in range(blocks.starts[block + 1] - blocks.starts[block]):
-                    out.storm[pairs], out.site[pairs] = storm, blocks.site[blocks.starts[block] + i]
-                    out.wind_kmh[pairs], out.hours[pairs] = work.highest[i], work.hours[i]
-                    pairs += work.highest[i] >= floor
+                pairs = _list_pairs(storm, blocks, block, floor, work, out, pairs)
+            block += 1
         storm += 1
-    return storm, pairs
+    return storm, np.int64(pairs)
+
+
+@inlined
+def _list_pairs(
+    storm: int,
+    blocks: SiteBlocks,
+    block: int,
+    floor: float32,
+    work: Scratch,
+    out: Found,
+    pairs: Any,
+) -> Any:
+    sites = blocks.site[blocks.starts[block] : blocks.starts[block + 1]]
+    for i in range(np.uint64(len(sites))):
+        out.storm[pairs], out.site[pairs] = storm, sites[i]
+        out.wind_kmh[pairs], out.hours[pairs] = work.highest[i], work.hours[i]
+        pairs += np.uint64(work.highest[i] >= floor)
+    return pairs

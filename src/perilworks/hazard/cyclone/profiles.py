@@ -9,11 +9,12 @@ from perilworks.core.geo import wrap_lon
 from perilworks.core.units import KMH_PER_MS
 from perilworks.hazard.cyclone import _wind_kernels as k
 from perilworks.hazard.cyclone._radii_kernels import fit_decay
+from perilworks.hazard.cyclone._step_kernels import fill_steps
 from perilworks.hazard.cyclone.relations import AMBIENT_HPA, filled_rmax_km, pressure_from_wind
 from perilworks.hazard.cyclone.resampling import resampled
 from perilworks.hazard.cyclone.settings import PROFILES
-from perilworks.hazard.cyclone.steps import leg_motion_kmh, wind_steps
-from perilworks.hazard.cyclone.tracks import QUADRANT_EAST, QUADRANT_NORTH, Fixes, Tracks, between
+from perilworks.hazard.cyclone.steps import Legs
+from perilworks.hazard.cyclone.tracks import QUADRANT_EAST, QUADRANT_NORTH, Fixes, Tracks
 
 # Rad/h.
 _EARTH_SPIN = 7.2921e-5 * 3600
@@ -66,7 +67,8 @@ def step_rows(tracks: Tracks, profile: str, legs: Bools) -> StepRows:
 
 def holland_rows(tracks: Tracks, legs: Bools, shape: HollandShape = FITTED) -> StepRows:
     """Observed wind radii set each quadrant's decay, where the track has them."""
-    fixes, (east, north) = tracks.fixes, leg_motion_kmh(tracks)
+    own = Legs.of(tracks, legs)
+    fixes, east, north = own.fixes, own.east_kmh, own.north_kmh
     rmax_km = filled_rmax_km(fixes.rmax_km, fixes.pressure_hpa, fixes.lat)
     terms = (
         fixes.wind_kmh / 100,
@@ -77,15 +79,12 @@ def holland_rows(tracks: Tracks, legs: Bools, shape: HollandShape = FITTED) -> S
     varying = np.sum([a * term for a, term in zip(shape.decay[1:], terms, strict=True)], axis=0)
     usual = np.clip(shape.decay[0] + varying, *_DECAY_LIMITS)
     by_fix = {k.DECAY: usual}
-    if fixes.radii_km.size:
+    if fixes.radii_km.shape[1]:
         motion = added_motion(fixes.wind_kmh, east, north, shape.motion_share)
-        decay, chosen = (
-            np.repeat(usual[:, None], 4, axis=1),
-            np.flatnonzero(legs | np.roll(legs, 1)),
-        )
+        decay = np.repeat(usual[:, None], 4, axis=1)
         given = (fixes.lat, fixes.wind_kmh, rmax_km, fixes.radii_km)
         lat, wind, rmax, radii = (np.array(it, float, order="C") for it in given)
-        fit_decay(chosen, (lat, wind, rmax, radii), motion, shape.peakedness, shape.taper_km, decay)
+        fit_decay((lat, wind, rmax, radii), motion, shape.peakedness, shape.taper_km, decay)
         decay = np.clip(decay, *_DECAY_LIMITS)
         harmonics = (
             np.full(4, 0.25),
@@ -95,16 +94,16 @@ def holland_rows(tracks: Tracks, legs: Bools, shape: HollandShape = FITTED) -> S
         )
         rows = (k.DECAY, k.DECAY_EAST, k.DECAY_NORTH, k.DECAY_CROSS)
         by_fix = {row: decay @ it for row, it in zip(rows, harmonics, strict=True)}
-    result = _moving_rows(tracks, legs, rmax_km, (east, north), shape.motion_share, by_fix)
+    result = _moving_rows(own, rmax_km, shape.motion_share, by_fix)
     result.values[k.PEAKEDNESS], result.values[k.TAPER] = shape.peakedness, 1 / shape.taper_km
     return result
 
 
 def silva_rows(tracks: Tracks, legs: Bools) -> StepRows:
     """Silva et al. (2002) as modified for SPHERA, scaled so that its peak is the track's wind."""
-    fixes = tracks.fixes
-    rmax_km = filled_rmax_km(fixes.rmax_km, fixes.pressure_hpa, fixes.lat)
-    result = _moving_rows(tracks, legs, rmax_km, leg_motion_kmh(tracks), 0.5, {})
+    own = Legs.of(tracks, legs)
+    rmax_km = filled_rmax_km(own.fixes.rmax_km, own.fixes.pressure_hpa, own.fixes.lat)
+    result = _moving_rows(own, rmax_km, 0.5, {})
     values = result.values
     coriolis = 2 * _EARTH_SPIN * np.abs(np.sin(np.radians(values[k.LAT])))
     number = coriolis * values[k.RMAX] / np.maximum(values[k.PEAK], 1)
@@ -131,29 +130,21 @@ def added_motion(
 
 
 def _moving_rows(
-    tracks: Tracks,
-    legs: Bools,
-    rmax_km: Floats,
-    motion_kmh: tuple[Floats, Floats],
-    motion_share: float,
-    by_fix: dict[int, Floats],
+    legs: Legs, rmax_km: Floats, motion_share: float, by_fix: dict[int, Floats]
 ) -> StepRows:
-    fixes, (east, north) = tracks.fixes, motion_kmh
-    steps = wind_steps(tracks, rmax_km, np.hypot(east, north), legs)
-    values = np.zeros((k.ROWS, len(steps.fix)), dtype=np.float32)
-    at_steps = (steps.fix, steps.following, steps.share)
-    for row, known in (by_fix | {k.LAT: fixes.lat, k.RMAX: rmax_km}).items():
-        values[row] = between(known, *at_steps)
-    wind_kmh = between(fixes.wind_kmh, *at_steps)
-    added = added_motion(wind_kmh, east[steps.fix], north[steps.fix], motion_share)
-    values[k.EAST], values[k.NORTH] = added
-    values[k.PEAK], values[k.HOURS] = wind_kmh - np.hypot(*added), steps.hours
-    values[k.LON] = wrap_lon(between(fixes.lon, *at_steps))
+    fixes, east, north = legs.fixes, legs.east_kmh[legs.start], legs.north_kmh[legs.start]
+    count, step_hours = legs.wind_steps(rmax_km, speed_kmh := np.hypot(east, north))
+    main = (fixes.lon, fixes.wind_kmh, fixes.hours, fixes.ambient_hpa - fixes.pressure_hpa)
+    ends = [*(it[legs.start] for it in main), *map(legs.change, main)]
+    table = np.array([*ends, east, north, speed_kmh, step_hours], float)
+    by_fix = by_fix | {k.LAT: fixes.lat, k.RMAX: rmax_km}
+    others = [[it[legs.start] for it in by_fix.values()], list(map(legs.change, by_fix.values()))]
+    values, at_steps = np.zeros((k.ROWS, count.sum()), np.float32), np.empty((3, count.sum()))
+    rows = np.array(list(by_fix))
+    fill_steps(count, table, motion_share, rows, np.array(others, float), values, at_steps)
     values[k.NARROWING] = np.cos(np.radians(values[k.LAT]))
-    hours, deficit = (
-        between(it, *at_steps) for it in (fixes.hours, fixes.ambient_hpa - fixes.pressure_hpa)
-    )
-    return StepRows(steps.storm, steps.fix, values, hours, deficit, values[k.PEAK])
+    storm, fix = np.repeat(legs.storm, count), np.repeat(legs.fix, count)
+    return StepRows(storm, fix, values, at_steps[0], at_steps[1], values[k.PEAK])
 
 
 def climada_rows(tracks: Tracks, profile: int) -> StepRows:

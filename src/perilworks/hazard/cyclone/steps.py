@@ -6,8 +6,7 @@ import numpy as np
 
 from perilworks.core.arrays import Bools, Floats, Ints
 from perilworks.core.geo import KM_PER_DEGREE, distance_km
-from perilworks.core.grouping import members
-from perilworks.hazard.cyclone.tracks import Tracks
+from perilworks.hazard.cyclone.tracks import Fixes, Tracks
 
 # An eye that moves half its radius a step leaves beads of under 1% in the footprint.
 _RADII_PER_STEP = 0.5
@@ -36,14 +35,49 @@ def following_fix(tracks: Tracks) -> Ints:
     return following
 
 
-def leg_motion_kmh(tracks: Tracks) -> tuple[Floats, Floats]:
+@dataclass(frozen=True)
+class Legs:
+    """Some of the tracks' legs: each is from their `fix`, and of a `storm`.
+
+    It runs from `start` to `end` among `fixes`, which are only those needed, with their motion.
+    """
+
+    storm: Ints
+    fix: Ints
+    start: Ints
+    end: Ints
+    fixes: Fixes
+    east_kmh: Floats
+    north_kmh: Floats
+
+    @classmethod
+    def of(cls, tracks: Tracks, chosen: Bools) -> "Legs":
+        fix = np.flatnonzero(chosen)
+        following, is_used = following_fix(tracks)[fix], chosen.copy()
+        is_used[following] = True
+        used, place = np.flatnonzero(is_used), np.cumsum(is_used) - 1
+        ends, motion = (place[fix], place[following]), leg_motion_kmh(tracks, used)
+        return cls(tracks.storm_of_fix[fix], fix, *ends, tracks.fixes.take(used), *motion)
+
+    def change(self, by_fix: Floats) -> Floats:
+        return by_fix[self.end] - by_fix[self.start]
+
+    def wind_steps(self, rmax_km: Floats, speed_kmh: Floats) -> tuple[Ints, Floats]:
+        """Each one's number of steps, and their hours: at most 1, and fewer if it is fast or small."""
+        smaller_km = np.minimum(rmax_km[self.start], rmax_km[self.end])
+        hours = _RADII_PER_STEP * smaller_km / np.maximum(speed_kmh, 1e-6)
+        return _cut(self.change(self.fixes.hours), np.clip(hours, _SHORTEST_HOURS, 1.0))
+
+
+def leg_motion_kmh(tracks: Tracks, chosen: Ints | slice = slice(None)) -> tuple[Floats, Floats]:
     """Speed east and north from each fix to the next. A last fix keeps that of the leg before."""
-    fixes, following = tracks.fixes, following_fix(tracks)
-    fix = np.maximum(following - 1, tracks.starts[tracks.storm_of_fix])
+    fixes, following = tracks.fixes, following_fix(tracks)[chosen]
+    fix = np.maximum(following - 1, tracks.starts[tracks.storm_of_fix[chosen]])
     per_hour = KM_PER_DEGREE / np.maximum(fixes.hours[following] - fixes.hours[fix], 1e-9)
-    narrowing = np.cos(np.radians((fixes.lat[following] + fixes.lat[fix]) / 2))
+    lat, next_lat = fixes.lat[fix], fixes.lat[following]
+    narrowing = np.cos(np.radians((next_lat + lat) / 2))
     east = (fixes.lon[following] - fixes.lon[fix]) * narrowing * per_hour
-    return east, (fixes.lat[following] - fixes.lat[fix]) * per_hour
+    return east, (next_lat - lat) * per_hour
 
 
 def legs_within(tracks: Tracks, circle: Circle) -> Bools:
@@ -74,19 +108,13 @@ def stretches_within(tracks: Tracks, circle: Circle) -> Tracks:
 def even_steps(tracks: Tracks, longest_hours: Floats | float, legs: Bools) -> Steps:
     """The chosen legs, each in equal steps no longer than its `longest_hours`."""
     following = following_fix(tracks)
-    duration = tracks.fixes.hours[following] - tracks.fixes.hours
+    count, hours = _cut(tracks.fixes.hours[following] - tracks.fixes.hours, longest_hours)
+    taken = count * legs
+    fix = np.repeat(np.arange(len(count)), taken)
+    share = (np.arange(len(fix)) - (np.cumsum(taken) - taken)[fix]) / count[fix]
+    return Steps(tracks.storm_of_fix[fix], fix, following[fix], share, hours[fix])
+
+
+def _cut(duration: Floats, longest_hours: Floats | float) -> tuple[Ints, Floats]:
     count = np.maximum(np.ceil(duration / longest_hours - 1e-6), 1).astype(np.int64)
-    starts, chosen = np.concatenate([[0], np.cumsum(count)]), np.flatnonzero(legs)
-    place, position = members(starts, chosen)
-    fix = chosen[place]
-    hours = np.where(duration > 0, duration / count, LONE_FIX_HOURS)[fix]
-    return Steps(
-        tracks.storm_of_fix[fix], fix, following[fix], (position - starts[fix]) / count[fix], hours
-    )
-
-
-def wind_steps(tracks: Tracks, rmax_km: Floats, speed_kmh: Floats, legs: Bools) -> Steps:
-    """At most an hour, and shorter for a fast or small storm."""
-    smaller_km = np.minimum(rmax_km, rmax_km[following_fix(tracks)])
-    hours = _RADII_PER_STEP * smaller_km / np.maximum(speed_kmh, 1e-6)
-    return even_steps(tracks, np.clip(hours, _SHORTEST_HOURS, 1.0), legs)
+    return count, np.where(duration > 0, duration / count, LONE_FIX_HOURS)

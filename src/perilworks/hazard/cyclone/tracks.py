@@ -39,7 +39,7 @@ class Fixes:
     radii_km: Floats
 
     def take(self, index: Ints) -> "Fixes":
-        return Fixes(*(getattr(self, field.name)[index] for field in fields(self)))
+        return Fixes(*(it.take(index, axis=0) for it in vars(self).values()))
 
 
 @dataclass(frozen=True)
@@ -72,6 +72,12 @@ class Tracks:
         starts = np.concatenate([[0], np.cumsum(np.diff(self.starts)[storms])])
         fixes = self.fixes.take(members(self.starts, storms)[1])
         return Tracks(self.number[storms], self.rate[storms], self.basin[storms], starts, fixes)
+
+    def run(self, first: int, end: int) -> "Tracks":
+        """The storms from `first` to before `end`, without a copy."""
+        own, starts = slice(first, end), self.starts[first : end + 1]
+        fixes = Fixes(*(it[starts[0] : starts[-1]] for it in vars(self.fixes).values()))
+        return Tracks(self.number[own], self.rate[own], self.basin[own], starts - starts[0], fixes)
 
     def highest(self, by_fix: Floats) -> Floats:
         """Each storm's greatest value."""

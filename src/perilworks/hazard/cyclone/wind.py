@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
+from itertools import chain, pairwise
 
 import numpy as np
 
@@ -80,14 +81,25 @@ class WindSites:
         )
         basis = _cubic_weights(offsets / np.repeat(half, sizes, axis=1), rungs)
 
-        strongest = np.append(np.maximum.reduceat(self.factor[site], firsts), self.factor.max())
-        low, high = degrees.min(axis=1), degrees.max(axis=1)
+        groups = _nested_runs(0, len(sizes))
+        strongest = np.maximum.reduceat(self.factor[site], firsts)
+        strongest = np.append(strongest, [strongest[slice(*it)].max() for it in groups])
+        low = np.array([low[:, slice(*it)].min(axis=1) for it in groups]).T
+        high = np.array([high[:, slice(*it)].max(axis=1) for it in groups]).T
         centre, half = np.c_[centre, (low + high) / 2], np.c_[half, (high - low) / 2 + 1e-4]
         narrowest = np.cos(np.radians(np.minimum(np.abs(centre[1]) + half[1], 90)))
         bounds = np.column_stack([*half, strongest, narrowest]).astype(np.float32)
         turning = np.zeros((5, 0)) if self.turning is None else self.turning[:, site]
         by_site = (east, north, factor, narrowing, basis, turning.astype(np.float32, order="C"))
-        return kernels.SiteBlocks(blocks.starts, site, centre.T.copy(), bounds, *by_site)
+        runs = (blocks.starts, site, np.array(groups))
+        return kernels.SiteBlocks(*runs, centre.T.copy(), bounds, *by_site)
+
+
+def _nested_runs(first: int, end: int) -> list[tuple[int, int]]:
+    """Blocks come from halving again and again, so each quarter of a run of them is compact."""
+    edges = np.linspace(first, end, 5).astype(int).tolist()
+    quarters = (_nested_runs(*it) for it in pairwise(edges) if end - first >= 12)
+    return [(first, end), *chain(*quarters)]
 
 
 def _cubic_weights(position: Floats, rungs: Floats) -> Floats:
@@ -130,13 +142,14 @@ def peaks_of_rows(
     rows: profiles.StepRows, storms: int, sites: WindSites, kind: int, floor_kmh: float
 ) -> Iterator[Peaks]:
     starts, floor, storm = group_starts(rows.storm, storms), np.float32(max(floor_kmh, 1e-3)), 0
-    by_step = np.empty((3, np.diff(starts).max(initial=0)), np.float32)
+    by_step = np.empty((3, np.diff(starts).max(initial=0) + kernels.SPARE_STEPS), np.float32)
+    steps = np.hstack([rows.values, np.ones((kernels.ROWS, kernels.SPARE_STEPS), np.float32)])
     work = kernels.Scratch(*by_step, *np.empty((7, _BLOCK_SITES), np.float32))
     while storm < storms:
         room = _PAIRS_AT_ONCE + len(sites)
         found = kernels.Found(*np.empty((2, room), np.int32), *np.empty((2, room), np.float32))
         storm, pairs = kernels.footprints(
-            (0,) * kind, rows.values, starts, storm, sites.blocks, floor, work, found
+            (0,) * kind, steps, starts, storm, sites.blocks, floor, work, found
         )
         yield Peaks(
             found.storm[:pairs], found.site[:pairs], found.wind_kmh[:pairs], found.hours[:pairs]
@@ -154,7 +167,7 @@ def cyclone_hazard(
     """`scatter` is that of ln(wind) at a building about the modelled value."""
 
     def peaks(storms: Ints) -> Iterator[Peaks]:
-        return wind_peaks(tracks.take(storms), sites, profile, floor_kmh)
+        return wind_peaks(tracks.run(storms[0], storms[-1] + 1), sites, profile, floor_kmh)
 
     parts = np.array_split(np.arange(len(tracks)), max(len(tracks) // _STORMS_PER_BATCH, 1))
     batches = [

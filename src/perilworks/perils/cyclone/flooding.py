@@ -129,7 +129,7 @@ class Flooding:
         np.minimum.at(lowest_m, point, least_m)
 
         def floods(first: int, count: int) -> tuple[Peaks, Floats]:
-            storms = tracks.take(np.arange(first, first + count))
+            storms = tracks.run(first, first + count)
             level_m = self.coast.levels(storms, workers).level_m
             flooding = np.flatnonzero((level_m > lowest_m).any(axis=1))
             storm, low = np.nonzero(level_m[flooding][:, point] > least_m)

@@ -17,7 +17,7 @@ from perilworks.core.provenance import Provenance
 from perilworks.formats.events.occurrence import RAINFALL, Occurrence
 from perilworks.hazard.cyclone.tracks import Tracks
 from perilworks.hazard.cyclone.wind import WindSites, wind_peaks
-from perilworks.hazard.footprints import Earlier, GroundMix, Hazard, PeakBatch, Peaks
+from perilworks.hazard.footprints import Earlier, Field, GroundMix, Hazard, PeakBatch, Peaks
 from perilworks.hazard.rainfall.relief_rain import REACH_KM, Slopes, nearest_nodes, relief_totals_mm
 from perilworks.hazard.rainfall.settings import RainModel
 from perilworks.hazard.sharing import RAIN_SHARING
@@ -32,7 +32,7 @@ from perilworks.vulnerability.curves import Cascade, Curve
 from perilworks.vulnerability.rain import rain_curve, rain_strength
 
 ONLY_STORMS = "With no record of rain (see --rain), rainfall is the rain of cyclones alone"
-_STORMS_PER_BATCH, _PAIRS_AT_ONCE = 1000, 500_000
+_STORMS_PER_BATCH = 1000
 # Assumptions: less rain does no damage, and a storm with less wind at every site leaves all to it.
 _LEAST_MM, _LEAST_KMH = 2.0, 90.0
 # Assumption: past storms farther off than this are not worth trying.
@@ -173,22 +173,16 @@ class StormRain:
 
     def hazard(self, tracks: Tracks) -> Hazard:
         node = self.slopes.node
-        step = max(_PAIRS_AT_ONCE // len(node), 1)
 
-        def peaks(some: Ints) -> Iterator[Peaks]:
-            total = self.totals_mm(tracks.take(some))
-            for first in range(0, len(some), step):
-                at_sites = total[first : first + step][:, node]
-                event, site = (it.astype(np.int32) for it in np.nonzero(at_sites))
-                rain_mm = at_sites[event, site]
-                yield Peaks(event + np.int32(first), site, rain_mm, np.zeros_like(rain_mm))
+        def batch(some: Ints) -> PeakBatch:
+            def field() -> Field:
+                return Field(self.totals_mm(tracks.run(some[0], some[-1] + 1)), node)
+
+            events = tracks.number[some], tracks.rate[some]
+            return PeakBatch(*events, RAIN, 0.0, lambda: field().pairs(), field=field)
 
         parts = np.array_split(np.arange(len(tracks)), len(tracks) // _STORMS_PER_BATCH + 1)
-        batches = [
-            PeakBatch(tracks.number[it], tracks.rate[it], RAIN, 0.0, partial(peaks, it))
-            for it in parts
-            if len(it)
-        ]
+        batches = [batch(it) for it in parts if len(it)]
         ground = GroundMix.single(np.zeros(len(node), dtype=np.int64))
         return Hazard(batches, ground, 3.0, sharing=RAIN_SHARING)
 

@@ -66,7 +66,7 @@ class Slices:
             arranged, hazard = ready
             part = replace(hazard, batches=hazard.batches[index::count])
             named = workers.named(peril.name.capitalize())
-            return arranged.losses(peril.events, named, part, self._laws, deaths_by_zone=False)
+            return arranged.losses(peril.events, named, part, self._laws, mean_deaths_only=True)
 
         return workers.together([partial(of_peril, it) for it in range(len(self._perils))])
 
