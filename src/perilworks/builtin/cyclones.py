@@ -1,8 +1,11 @@
 """The built-in cyclone history, land mask and wind damage."""
 
+from __future__ import annotations
+
 import json
 from collections.abc import Mapping
 from functools import cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 import polars as pl
@@ -11,10 +14,12 @@ from perilworks.builtin.editions import Edition
 from perilworks.builtin.files import records
 from perilworks.core.arrays import Bools, Floats
 from perilworks.formats.tracks.fixes import TrackFile, track_file
-from perilworks.hazard.cyclone.climatology import Basin, complete_basins
 from perilworks.hazard.cyclone.land import CELLS_PER_DEGREE
-from perilworks.hazard.cyclone.sizes import SizeModel
 from perilworks.vulnerability.wind import ROOF_COVERS, ROOF_SHAPES, WindCode, WindDamage
+
+if TYPE_CHECKING:
+    from perilworks.hazard.cyclone.climatology import Basin
+    from perilworks.hazard.cyclone.sizes import SizeModel
 
 HISTORY_FILE = "cyclone/history.parquet"
 SIZES_FILE = "cyclone/sizes.json"
@@ -36,11 +41,15 @@ def builtin_history(edition: Edition) -> TrackFile:
 
 
 def builtin_basins(edition: Edition, first_year: int) -> list[Basin]:
+    from perilworks.hazard.cyclone.climatology import complete_basins
+
     return complete_basins(builtin_history(edition).tracks, first_year, {"EP": PACIFIC_FROM})
 
 
 @cache
 def storm_sizes(edition: Edition) -> SizeModel:
+    from perilworks.hazard.cyclone.sizes import SizeModel
+
     stored = json.loads(edition.file(SIZES_FILE).read_text(encoding="utf-8"))
     return SizeModel(**{name: np.array(it) for name, it in stored.items()})
 

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 import perilworks
 from perilworks.cli.console import amount, printable, show_json, show_rows, tell
 from perilworks.cli.short_notes import shortened
-from perilworks.cli.startup import load_compiler
 from perilworks.core.folder import check_destination, discard, unused_folder
 
 if TYPE_CHECKING:
@@ -37,7 +36,6 @@ def run(
     """With a `stem`, the results are saved even if no folder is named."""
     if out or stem:
         check_destination(out or unused_folder(stem or ""), force)
-    load_compiler()
     result = study()
     tell(shortened(result.notes) if out or stem else result.notes)
     if folder := out or (unused_folder(f"{stem} {result._provenance.name}") if stem else None):

@@ -13,8 +13,12 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from perilworks.core.stack import with_room
+
+__all__ = ["rehearse", "share_compiling", "with_room"]
+
 # The second process must run this very copy of the program, whatever the working folder holds.
-_START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import rehearse; rehearse()"
+_START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import *; with_room(rehearse)"
 _on_first_kernel: list[Callable[[], None]] = []
 
 
@@ -32,12 +36,10 @@ def rehearse() -> None:
     import numpy as np
 
     import perilworks
-    from perilworks.cli.startup import load_compiler
     from perilworks.loss.exceedance import pml
     from perilworks.loss.sums import COLUMNS, HIGH, EventSums
     from perilworks.perils.registry import MODELLED
 
-    load_compiler()
     _lock_kernels()
     sums = np.ones((1, len(COLUMNS)))
     sums[0, 3], sums[0, HIGH] = 100, 2

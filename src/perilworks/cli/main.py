@@ -4,6 +4,7 @@ import gc
 import os
 import sys
 from collections.abc import Callable
+from copy import copy
 from itertools import chain
 from typing import Annotated
 
@@ -26,6 +27,7 @@ from perilworks.cli import (
 from perilworks.cli.console import tell
 from perilworks.cli.help_groups import Grouped
 from perilworks.core.errors import InputError
+from perilworks.core.stack import with_room
 from perilworks.core.version import VERSION
 
 app = typer.Typer(
@@ -70,10 +72,22 @@ def _options(
     """Takes the options that come before any command."""
 
 
+def _narrowed(arguments: list[str]) -> typer.Typer:
+    """Only the command that is named, since preparing the others' options takes time."""
+    own = copy(app)
+    own.registered_commands = [
+        it
+        for it in app.registered_commands
+        if [it.callback.__name__] == arguments[:1]  # type: ignore[union-attr]
+    ]
+    own.registered_groups = [it for it in app.registered_groups if [it.name] == arguments[:1]]
+    return own if own.registered_commands or own.registered_groups else app
+
+
 def main() -> None:
     """Exit with 2 for bad input, and with 1 where the machine fails, as on a full disk."""
     # Imports make a million objects that live to the end; collecting them again and again is slow.
-    gc.set_threshold(500_000, 50, 100)
+    gc.set_threshold(1_000_000, 50, 100)
     # A thread back from a kernel would wait 5 ms for the interpreter while another imports.
     sys.setswitchinterval(0.0003)
     # Nothing here multiplies large matrices, and idle BLAS threads spin on cores that we need.
@@ -81,7 +95,7 @@ def main() -> None:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")
     try:
-        app(prog_name="perilworks")
+        with_room(_narrowed(sys.argv[1:]), prog_name="perilworks")
     except InputError as error:
         tell([str(error)], "Error")
         sys.exit(2)

@@ -1,22 +1,10 @@
 """Shortcuts that suit the command's own process, though not a library's."""
 
-import sys
 from importlib import import_module
 from threading import Thread
 
 from perilworks.cli.console import ProgressLine
-
-_BLAS = "scipy.linalg.cython_blas"
-
-
-def load_compiler() -> None:
-    """numba would spend half a second loading linear algebra that no kernel uses."""
-    if _BLAS not in sys.modules:
-        sys.modules[_BLAS] = None  # type: ignore[assignment]
-        try:
-            import_module("numba.np.arraymath")
-        finally:
-            del sys.modules[_BLAS]
+from perilworks.core.stack import with_room
 
 
 def _load_plotting() -> None:
@@ -35,5 +23,5 @@ class ProgressThenFigures(ProgressLine):
     def __call__(self, step: str, done: int, total: int) -> None:
         if self._wanted and 2 * done > total:
             self._wanted = False
-            Thread(target=_load_plotting).start()
+            Thread(target=with_room, args=(_load_plotting,)).start()
         super().__call__(step, done, total)

@@ -6,11 +6,12 @@ All release the GIL, check no bounds and keep their machine code on disk between
 import hashlib
 import re
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 from numba import njit
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -23,11 +24,22 @@ def _decorator(**options: Any) -> Callable[[Function], Function]:
         # numba names its cache after the function and watches only the function's own file. It
         # would run stale code after an upgrade that changes a kernel or constant imported there.
         function.__qualname__ += "_" + _source_digest(function.__module__)
-        return njit(
+        compiled = njit(
             nogil=True, error_model="numpy", no_cfunc_wrapper=True, **{"cache": True} | options
         )(function)
+        if hasattr(stored := getattr(compiled, "_cache", None), "_load_overload"):
+            stored.load_overload = partial(_load, stored)  # type: ignore[union-attr]
+        return compiled
 
     return decorate
+
+
+def _load(stored: Any, signature: Any, target: Any) -> Any:
+    """numba would first import and register all that it can compile, which loading never uses."""
+    rtsys.initialize(target)
+    with stored._guard_against_spurious_io_errors():
+        return stored._load_overload(signature, target)
+    return None
 
 
 @cache

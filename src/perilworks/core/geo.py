@@ -12,7 +12,8 @@ KM_PER_DEGREE = EARTH_RADIUS_KM * np.pi / 180
 def unit_vectors(lon: ArrayLike, lat: ArrayLike) -> Floats:
     """Earth-centred unit vectors, shape (..., 3)."""
     lam, phi = np.broadcast_arrays(np.radians(lon), np.radians(lat))
-    return np.stack([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)], axis=-1)
+    narrowing = np.cos(phi)
+    return np.stack([narrowing * np.cos(lam), narrowing * np.sin(lam), np.sin(phi)], axis=-1)
 
 
 def lon_lat(vectors: Floats) -> tuple[Floats, Floats]:
@@ -51,6 +52,8 @@ def destination(
 def wrap_lon(lon: ArrayLike) -> Floats:
     """Longitudes within -180 to 180. Those already there keep every digit."""
     degrees = np.asarray(lon, dtype=float)
+    if -180 <= degrees.min(initial=0) <= degrees.max(initial=0) <= 180:
+        return degrees.copy()
     return np.where(np.abs(degrees) <= 180, degrees, (degrees + 180) % 360 - 180)
 
 

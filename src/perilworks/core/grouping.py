@@ -17,42 +17,50 @@ def distinct_rows(columns: Sequence[NDArray[Any]]) -> tuple[Ints, Ints]:
 
     NaN equals NaN.
     """
+    # Equal rows are usually neighbours, and then only one of each run needs numbering.
+    runs = np.flatnonzero(_differs_from_previous(columns))
+    if 2 * len(runs) < len(columns[0]):
+        first, group = distinct_rows([column[runs] for column in columns])
+        return runs[first], np.repeat(group, np.diff(runs, append=len(columns[0])))
     if (key := _small_key(columns)) is not None:
         keys, group = distinct_keys(key)
         first = np.full(len(keys), len(key))
         np.minimum.at(first, group, np.arange(len(key)))
         return first, group
-    # Equal rows are usually neighbours, and then only one of each run needs sorting.
-    starts_run = _differs_from_previous(columns)
-    runs = np.flatnonzero(starts_run)
-    order = np.lexsort([column[runs] for column in reversed(columns)])
-    is_new = _differs_from_previous([column[runs[order]] for column in columns])
-    group_of_run = np.empty(len(runs), dtype=np.int64)
-    group_of_run[order] = np.cumsum(is_new) - 1
-    return runs[order[is_new]], group_of_run[np.cumsum(starts_run) - 1]
+    order = np.lexsort(columns[::-1])
+    is_new = _differs_from_previous([column[order] for column in columns])
+    group = np.empty(len(order), dtype=np.int64)
+    group[order] = np.cumsum(is_new) - 1
+    return order[is_new], group
 
 
 def distinct_keys(keys: Ints) -> tuple[Ints, Ints]:
     """`np.unique` with its inverse, for keys from 0. Those in a small range need no sort."""
-    if keys.max(initial=0) > _SMALL_RANGE * len(keys):
+    if (most := int(keys.max(initial=0))) > _SMALL_RANGE * len(keys):
         return np.unique(keys, return_inverse=True)
-    distinct = np.flatnonzero(np.bincount(keys))
-    number = np.empty(keys.max(initial=0) + 1, np.int64)
+    is_used = np.zeros(most + 1, bool)
+    is_used[keys] = True
+    distinct = np.flatnonzero(is_used)
+    number = np.empty(most + 1, np.int64)
     number[distinct] = np.arange(len(distinct))
-    return distinct, number[keys]
+    return distinct, number.take(keys)
 
 
 def _small_key(columns: Sequence[NDArray[Any]]) -> Ints | None:
-    """One number that sorts as a row does, if there are many rows of small whole numbers."""
-    if len(columns[0]) < _MANY_ROWS or any(it.dtype.kind not in "iu" for it in columns):
+    """One number that sorts as a row does, if there are many rows of whole numbers."""
+    if len(columns[0]) < _MANY_ROWS or any(it.dtype.kind not in "iub" for it in columns):
         return None
-    spans = [int(it.max()) + 1 for it in columns]
-    if min(it.min() for it in columns) < 0 or math.prod(spans) > _SMALL_RANGE * len(columns[0]):
+    lows, highs = ([int(end(it)) for it in columns] for end in (np.min, np.max))
+    spans = [high - low + 1 for low, high in zip(lows, highs, strict=True)]
+    if math.prod(spans) * max(*map(abs, lows + highs), 1) >= 2**62:
         return None
     key = columns[0].astype(np.int64)
-    for column, span in zip(columns[1:], spans[1:], strict=True):
-        key = key * span + column.astype(np.int64)
-    return key
+    lowest = lows[0]
+    for column, low, span in zip(columns[1:], lows[1:], spans[1:], strict=True):
+        key *= span
+        np.add(key, column, out=key, casting="unsafe", dtype=np.int64)
+        lowest = lowest * span + low
+    return key - lowest if lowest else key
 
 
 def sums_by(group: Ints, values: Floats, count: int = 0) -> Floats:
@@ -67,9 +75,10 @@ def group_starts(sorted_group: Ints, count: int) -> Ints:
 
 def members(starts: Ints, groups: Ints) -> tuple[Ints, Ints]:
     """For every member of each of `groups` in turn: its place in `groups`, and its own position."""
-    counts = np.diff(starts)[groups]
-    place = np.repeat(np.arange(len(groups)), counts)
-    return place, np.arange(len(place)) + (starts[groups] - np.cumsum(counts) + counts)[place]
+    counts = starts[1:][groups] - starts[:-1][groups]
+    position = np.repeat(starts[groups] - np.cumsum(counts) + counts, counts)
+    position += np.arange(len(position))
+    return np.repeat(np.arange(len(groups)), counts), position
 
 
 def _differs_from_previous(columns: Sequence[NDArray[Any]]) -> Bools:
@@ -77,7 +86,7 @@ def _differs_from_previous(columns: Sequence[NDArray[Any]]) -> Bools:
     differs[:1] = True
     for column in columns:
         changed = column[1:] != column[:-1]
-        if column.dtype.kind == "f":
+        if column.dtype.kind == "f" and np.isnan(column).any():
             changed &= ~(np.isnan(column[1:]) & np.isnan(column[:-1]))
         differs[1:] |= changed
     return differs

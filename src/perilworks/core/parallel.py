@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 from perilworks.core.errors import InputError
+from perilworks.core.stack import with_room
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -81,7 +82,7 @@ class Workers:
         pool = ThreadPoolExecutor(threads)
         try:
             for item in items:
-                pending.append(pool.submit(function, item))
+                pending.append(pool.submit(with_room, function, item))
                 if len(pending) >= 4 * threads:
                     yield pending.popleft().result()
             while pending:

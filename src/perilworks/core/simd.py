@@ -161,10 +161,22 @@ def _choose(relation: str, builder: Any, left: Any, right: Any, *choices: Any) -
     return builder.select(builder.fcmp_ordered(relation, left, right), *(choices or (left, right)))
 
 
+def _any_under(builder: Any, lanes: Any, limit: Any) -> Any:
+    bits = ir.IntType(lanes.type.count)
+    under = builder.fcmp_ordered("<", lanes, _splat(bits.width, builder, limit))
+    return builder.icmp_unsigned("!=", builder.bitcast(under, bits), bits(0))
+
+
 def _bits_over_one(builder: Any, lanes: Any) -> Any:
     whole = _vector(lanes.type.count, _INDEX)
     over = builder.sub(builder.bitcast(lanes, whole), whole([0x3F800000] * whole.count))
     return builder.sitofp(over, lanes.type)
+
+
+def _power_of_two(builder: Any, lanes: Any) -> Any:
+    whole = _vector(lanes.type.count, _INDEX)
+    biased = builder.add(builder.fptosi(lanes, whole), whole([127] * whole.count))
+    return builder.bitcast(builder.shl(biased, whole([23] * whole.count)), lanes.type)
 
 
 def _pack(builder: Any, *numbers: Any) -> Any:
@@ -220,6 +232,9 @@ root, floor, magnitude = (_elementwise(partial(_call, it)) for it in ("sqrt", "f
 larger, smaller = (_elementwise(partial(_choose, it)) for it in (">", "<"))
 if_under = smaller
 """`if_under(a, b, x, y)` is x where a < b, and y elsewhere."""
+any_under = _define(lambda lanes, _: types.boolean(lanes, _FLOAT), _any_under)
+power_of_two = _elementwise(_power_of_two)
+"""Of whole numbers from -126 to 127."""
 bits_over_one = _elementwise(_bits_over_one)
 """How many float32 numbers lie from 1 up to each lane."""
 

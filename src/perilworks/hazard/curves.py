@@ -1,44 +1,46 @@
 """Hazard curves: how often each level of intensity is exceeded at each site."""
 
-from collections.abc import Iterable, Mapping
+import math
+from collections.abc import Mapping, Sequence
 from functools import lru_cache, partial
+from itertools import takewhile
 
 import numpy as np
 
-from perilworks.core.arrays import Floats
-from perilworks.core.normal import chance_above, effective_truncation
+from perilworks.core.arrays import Floats, aligned_zeros, rounded_up
+from perilworks.core.normal import effective_truncation
 from perilworks.core.parallel import Workers
+from perilworks.core.simd import WIDE
 from perilworks.hazard import _curve_kernels as kernels
 from perilworks.hazard.footprints import Batch, Hazard, Intensity, PeakBatch, SiteBatch
 from perilworks.hazard.pattern import Blocks
 from perilworks.hazard.pattern_kernels import Nearby
 from perilworks.hazard.sheet import Search
 
-_TAIL_STEPS = 4096
+_NEVER_LN = 1e4
 # Each part's curves may have to cross a network. Their number never depends on the workers.
-_MOST_PARTS = 64
+_MOST_PARTS = 32
 
 
 def hazard_curves(
     hazard: Hazard, lon: Floats, lat: Floats, levels: Mapping[str, Floats], workers: Workers
 ) -> dict[str, Floats]:
     """Annual rates of exceedance by measure, each of shape (sites, levels). Levels must rise."""
-    tail = _tail(hazard.truncation)
     blocks = Blocks.of(lon, lat, np.zeros(len(lon), dtype=np.int64), hazard.ground.first_kind)
-    compute = partial(_batch_curves, hazard, blocks, levels, tail)
+    ends = np.cumsum([len(values) for values in levels.values()])
+    compute = partial(_add_batch, hazard, blocks, levels, _tail(hazard.truncation))
 
-    def added(parts: Iterable[Mapping[str, Floats]]) -> dict[str, Floats]:
-        total: dict[str, Floats] = {
-            name: np.zeros((len(lon), len(values))) for name, values in levels.items()
-        }
-        for part in parts:
-            for measure, rates in part.items():
-                total[measure] += rates
-        return total
+    def of_part(batches: Sequence[Batch]) -> Floats:
+        rates = aligned_zeros((len(lon), rounded_up(int(ends[-1]), WIDE)), float)
+        for batch in batches:
+            compute(batch, rates)
+        return rates
 
-    count = min(len(hazard.batches), _MOST_PARTS)
+    count, total = min(len(hazard.batches), _MOST_PARTS), of_part(())
     parts = [hazard.batches[it::count] for it in range(count)]
-    return added(workers.spread("Hazard curves", lambda it: added(map(compute, it)), parts))
+    for rates in workers.spread("Hazard curves", of_part, parts):
+        total += rates
+    return dict(zip(levels, np.split(total, ends, axis=1), strict=False))
 
 
 def member_chances(intensity: Intensity, levels: Floats, truncation: float) -> Floats:
@@ -47,7 +49,8 @@ def member_chances(intensity: Intensity, levels: Floats, truncation: float) -> F
         Intensity(np.ones(1, dtype=np.float32), mean_ln[None], sigma[None])
         for mean_ln, sigma in zip(intensity.mean_ln, intensity.sigma, strict=True)
     )
-    return np.array([_chances(it, levels, _tail(truncation)) for it in alone], dtype=float)
+    found = (_chances([(it, levels)], _tail(truncation))[:, : len(levels)] for it in alone)
+    return np.array(list(found), dtype=float)
 
 
 def occurrence_rates(rates: Floats) -> Floats:
@@ -82,43 +85,45 @@ def levels_at(levels: Floats, rates: Floats, return_period: float) -> Floats:
 @lru_cache(maxsize=16)
 def _tail(truncation: float) -> kernels.Tail:
     cut = effective_truncation(truncation)
-    chances = chance_above(np.linspace(-cut, cut, _TAIL_STEPS + 1), cut)
-    return kernels.Tail(np.float32(cut), np.append(chances, 0).astype(np.float32))
+    # Chebyshev's nodes, for a fit that is good to 1e-7 of the chance everywhere.
+    least = 1 / (1 + kernels.TAIL_SCALE * 7)
+    t = least + (1 - least) * (1 + np.cos(np.linspace(0, np.pi, 64))) / 2
+    z, beyond = (1 / t - 1) / kernels.TAIL_SCALE, math.erfc(cut / math.sqrt(2)) / 2
+    smooth = np.array([math.erfc(it / math.sqrt(2)) / 2 * math.exp(it**2 / 2) for it in z])
+    terms = np.polyfit(t, smooth, kernels.TAIL_TERMS - 1, w=1 / smooth)
+    within = 1 - 2 * beyond
+    return kernels.Tail(np.float32(cut), np.float32(beyond / within), np.float32(terms / within))
 
 
-def _batch_curves(
+def _add_batch(
     hazard: Hazard,
     blocks: Blocks,
     levels: Mapping[str, Floats],
     tail: kernels.Tail,
     batch: Batch,
-) -> dict[str, Floats]:
-    rates: dict[str, Floats] = {
-        name: np.zeros((len(blocks.order), len(values))) for name, values in levels.items()
-    }
+    rates: Floats,
+) -> None:
+    """`rates` has each measure's levels in turn."""
     if isinstance(batch, PeakBatch):
-        return {batch.measure: _peak_rates(batch, len(blocks.order), levels[batch.measure])}
-    if isinstance(batch, SiteBatch):
-        for footprints in batch.footprints():
-            for measure, values in levels.items():
-                chances = _chances(footprints.intensity[measure], values, tail)
-                pair_rate = batch.rate[footprints.event]
-                kernels.add_pairs(footprints.site, pair_rate, chances, rates[measure])
-        return rates
-
-    ground, grid = hazard.ground, batch.grid
-    columns = len(grid.radii_km())
-    lines = batch.framed_lines
-    scratch = (Nearby.for_lines(lines), np.zeros((grid.rows + 1) * columns + 2))
-    chances = np.concatenate(
-        [_chances(batch.intensity(name), values, tail) for name, values in levels.items()], axis=1
-    ).reshape(ground.count, grid.rows * columns, -1)
-    summed = np.zeros((len(blocks.order), chances.shape[2]))
-    mix = kernels.Mix(ground.starts, ground.kind, ground.weight.astype(np.float32))
-    pattern, search = (grid, columns, grid.outer_km, chances), Search.among(batch.on_sheet)
-    kernels.add_patterns(*pattern, lines, search, batch.rate, blocks, mix, *scratch, summed)
-    ends = np.cumsum([len(values) for values in levels.values()])
-    return dict(zip(levels, np.split(summed, ends[:-1], axis=1), strict=True))
+        first = sum(len(levels[it]) for it in takewhile(batch.measure.__ne__, levels))
+        own = levels[batch.measure]
+        rates[:, first : first + len(own)] += _peak_rates(batch, len(rates), own)
+    elif isinstance(batch, SiteBatch):
+        for it in batch.footprints():
+            chances = _chances([(it.intensity[name], own) for name, own in levels.items()], tail)
+            kernels.add_pairs(it.site, batch.rate[it.event], chances, rates)
+    else:
+        ground, grid, lines = hazard.ground, batch.grid, batch.framed_lines
+        chances = _chances([(batch.intensity(name), own) for name, own in levels.items()], tail)
+        chances = chances.reshape(ground.count, -1, chances.shape[1])
+        cells = chances.shape[1] + 1
+        scratch = (np.zeros((cells, 4), np.float32), *np.zeros((2, cells), np.int64))
+        mix = kernels.Mix(ground.starts, ground.kind, ground.weight.astype(float))
+        pattern = (grid, len(grid.radii_km()), grid.outer_km, chances)
+        events = (lines, Search.among(batch.on_sheet), batch.rate)
+        kernels.add_patterns(
+            *pattern, *events, blocks, mix, Nearby.for_lines(lines), scratch, rates
+        )
 
 
 def _peak_rates(batch: PeakBatch, sites: int, levels: Floats) -> Floats:
@@ -129,9 +134,14 @@ def _peak_rates(batch: PeakBatch, sites: int, levels: Floats) -> Floats:
     return np.cumsum(between[:, :0:-1], axis=1)[:, ::-1]
 
 
-def _chances(intensity: Intensity, levels: Floats, tail: kernels.Tail) -> Floats:
-    """The chance of exceeding each level, shape (points, levels)."""
-    chances = np.zeros((intensity.mean_ln.shape[1], len(levels)), dtype=np.float32)
-    ln_levels = np.log(levels).astype(np.float32)
-    kernels.exceed(intensity.weights, intensity.mean_ln, intensity.sigma, ln_levels, tail, chances)
+def _chances(measures: Sequence[tuple[Intensity, Floats]], tail: kernels.Tail) -> Floats:
+    """The chance of exceeding each level of each measure in turn, by point; then spare zeros."""
+    firsts = np.cumsum([0, *(len(levels) for _, levels in measures)]).tolist()
+    ends = (it + rounded_up(len(own[1]), WIDE) for it, own in zip(firsts, measures, strict=False))
+    width = rounded_up(max(ends), WIDE)
+    chances = aligned_zeros((measures[0][0].mean_ln.shape[1], width))
+    for (it, levels), first in zip(measures, firsts, strict=False):
+        ln_levels = np.full(rounded_up(len(levels), WIDE), _NEVER_LN, np.float32)
+        ln_levels[: len(levels)] = np.log(levels)
+        kernels.exceed(it.weights, it.mean_ln, it.sigma, ln_levels, tail, first, chances)
     return chances

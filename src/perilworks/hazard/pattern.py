@@ -87,15 +87,20 @@ class Lines(NamedTuple):
 
     @classmethod
     def through(cls, points: Floats) -> "Lines":
-        first, last = points[:, 0], points[:, -1]
-        up, along = _normalised(first + last), _normalised(last - first)
-        axes = np.stack([np.cross(along, up), along, up], axis=1)
-        offsets = np.einsum("epc,eac->epa", points, axes[:, :2])
-        sine = np.maximum(np.linalg.norm(offsets, axis=-1, keepdims=True), 1e-12)
-        points_km = offsets * (EARTH_RADIUS_KM * np.arcsin(sine) / sine)
-        bends_km = points_km if points.shape[1] > 2 else points_km[:, :0]
-        radius_km = np.linalg.norm(points_km, axis=-1).max(axis=1)
-        return cls(axes, points_km[:, -1, 1].copy(), bends_km.astype(np.float32), radius_km)
+        # With the events last, numpy's loops are long.
+        by_axis = np.ascontiguousarray(points.T)
+        first, last = by_axis[:, 0], by_axis[:, -1]
+        up, along = (it / np.sqrt((it * it).sum(axis=0)) for it in (first + last, last - first))
+        right = along[[1, 2, 0]] * up[[2, 0, 1]] - along[[2, 0, 1]] * up[[1, 2, 0]]
+        offsets = np.array([(by_axis * it[:, None]).sum(axis=0) for it in (right, along)])
+        sine = np.maximum(np.sqrt((offsets * offsets).sum(axis=0)), 1e-12)
+        away_km = EARTH_RADIUS_KM * np.arcsin(sine)
+        points_km = offsets * (away_km / sine)
+        bends_km = (points_km if points.shape[1] > 2 else points_km[:, :0]).T
+        axes = np.ascontiguousarray(np.array([right, along, up]).transpose(2, 0, 1))
+        return cls(
+            axes, points_km[1, -1].copy(), bends_km.astype(np.float32, "C"), away_km.max(axis=0)
+        )
 
 
 class Box(NamedTuple):
@@ -115,11 +120,12 @@ class Box(NamedTuple):
 
     def clearance_km(self, lines: Floats) -> float:
         """No line of unit vectors, shape (events, points, 3), comes nearer to a point read."""
-        places = np.ascontiguousarray(lines.transpose(1, 0, 2)) @ self.axes
-        apart = np.maximum(places.min(axis=0) - self.high, self.low - places.max(axis=0))
+        places = self.axes.T @ np.ascontiguousarray(lines.transpose(1, 2, 0))
+        low, high = self.low[:, None], self.high[:, None]
+        apart = np.maximum(np.maximum(places.min(axis=0) - high, low - places.max(axis=0)), 0)
         # A line on the Earth rises above its chord.
-        rise = ((places[-1] - places[0]) ** 2).sum(axis=1) / 4
-        least = (np.linalg.norm(np.maximum(apart, 0), axis=1) - rise).min(initial=np.inf)
+        rise = ((places[-1] - places[0]) ** 2).sum(axis=0) / 4
+        least = (np.sqrt((apart * apart).sum(axis=0)) - rise).min(initial=np.inf)
         return EARTH_RADIUS_KM * float(least) - STAND_IN_KM
 
 
@@ -145,7 +151,8 @@ class Blocks(NamedTuple):
         vectors = unit_vectors(lon, lat)
         by_zone = np.argsort(zone, kind="stable")
         zones = np.split(by_zone, np.flatnonzero(np.diff(zone[by_zone])) + 1)
-        parts = [part for sites in zones for part in _compact_parts(vectors, sites, most)]
+        by_axis = np.ascontiguousarray(vectors.T)
+        parts = [part for sites in zones for part in _compact_parts(by_axis, sites, most)]
         parts = [part[np.argsort(kind[part], kind="stable")] for part in parts]
         order, sizes = np.concatenate(parts), [len(part) for part in parts]
         starts = np.concatenate([[0], np.cumsum(sizes)])
@@ -156,16 +163,16 @@ class Blocks(NamedTuple):
         return cls(order, starts, zone[order[starts[:-1]]], centre, radius_km, packed)
 
 
-def _compact_parts(vectors: Floats, sites: Ints, most: int) -> list[Ints]:
-    extent_km = EARTH_RADIUS_KM * np.ptp(vectors[sites], axis=0)
+def _compact_parts(by_axis: Floats, sites: Ints, most: int) -> list[Ints]:
+    if len(sites) == 1:
+        return [sites]
+    own = by_axis.take(sites, axis=1)
+    extent_km = EARTH_RADIUS_KM * np.ptp(own, axis=1)
     # A block must not wrap round the Earth: the kernels see it in a flat projection.
     if len(sites) <= most and extent_km.max() < 500:
         return [sites]
-    ranked = sites[np.argsort(vectors[sites, np.argmax(extent_km)], kind="stable")]
-    half = len(sites) // 2
-    return _compact_parts(vectors, ranked[:half], most) + _compact_parts(
-        vectors, ranked[half:], most
-    )
+    ranked, half = sites[np.argsort(own[np.argmax(extent_km)], kind="stable")], len(sites) // 2
+    return [part for it in np.split(ranked, [half]) for part in _compact_parts(by_axis, it, most)]
 
 
 def _normalised(vectors: Floats) -> Floats:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from perilworks.core.arrays import Floats, Ints
+from perilworks.core.arrays import Bools, Floats, Ints
 from perilworks.core.compiled import strict_kernel
 
 _CURVE_MARK, _LABEL_MARK = 1 + math.sqrt(2), 1 + math.sqrt(3)
@@ -91,3 +91,21 @@ def share_out(
             for k in range(parts.blend_starts[blend], parts.blend_starts[blend + 1]):
                 loss += parts.share[k] * parts.value[asset] * ratio[parts.curve[k]]
             losses[asset] = loss
+
+
+@strict_kernel
+def add_mixed(
+    starts: Ints,
+    curves: Ints,
+    mix: tuple[Bools, Ints, Ints, Floats],
+    relative: Floats,
+    holding_ratio: Floats,
+) -> None:
+    """`mix` marks the sites that read mixed tables, and has the starts of each site's parts, and
+    each part's table and ratio. `relative` is a curve's ratio over its table's.
+    """
+    is_mixed, part_starts, table, ratio = mix
+    for site in range(len(is_mixed)):
+        for part in range(part_starts[site], part_starts[site + 1] if is_mixed[site] else 0):
+            for holding in range(starts[site], starts[site + 1]):
+                holding_ratio[holding] += ratio[part] * relative[table[part], curves[holding]]

@@ -17,6 +17,7 @@ import numpy as np
 from perilworks.core.arrays import Bools, Floats, Ints
 from perilworks.core.grouping import distinct_keys, group_starts, members, sums_by
 from perilworks.hazard.footprints import GroundMix
+from perilworks.loss._portfolio_kernels import add_mixed
 from perilworks.loss.portfolio import Portfolio
 
 RIDER = 3
@@ -159,21 +160,19 @@ class Lookups:
         for lane, side, reads in zip(MEAN_LANES, self._sides, self._piece_reads, strict=False):
             held, loss = side.portfolio, recipe_loss[:, lane]
             table_loss = sums_by(recipes.table, recipes.weights[:, lane] * loss)[recipes.table]
-            relative = np.ones((self.table_count - len(self.curve), self.curve.max() + 1))
+            curves = max(side.first_curve + len(held.curves), self.curve.max() + 1)
+            relative = np.ones((self.table_count - len(self.curve), curves))
             at = (recipes.table - len(self.curve), self.curve[recipes.plain])
             relative[at] = np.divide(loss, table_loss, out=relative[at], where=table_loss > 0)
             pieces = ground.weight[side.piece_part] * read_ratio[reads, lane]
             ratio = sums_by(side.piece_holding, pieces, len(held.value))
-            sites, rank = np.flatnonzero(side.mixed), 0
-            while len(sites):
-                part = ground.starts[sites] + rank
-                read, (place, holding) = self._part_read[part], members(held.starts, sites)
-                row = (self.reads.table[read] - len(self.curve)) * relative.shape[1]
-                own = relative.take(
-                    row[place] + side.first_curve + held.curve[holding], mode="clip"
-                )
-                ratio[holding] += own * (ground.weight[part] * read_ratio[read, lane])[place]
-                sites, rank = sites[part + 1 < ground.starts[sites + 1]], rank + 1
+            of_parts = (
+                self.reads.table[self._part_read] - len(self.curve),
+                read_ratio[self._part_read, lane],
+            )
+            by_curve = np.ascontiguousarray(relative[:, side.first_curve :])
+            mix = (side.mixed, ground.starts, of_parts[0], ground.weight * of_parts[1])
+            add_mixed(held.starts, held.curve, mix, by_curve, ratio)
             found.append(ratio)
         return found
 

@@ -246,9 +246,11 @@ def _groups(
     count = min(len(measures), kernels.GROUPS) if sharing.measures_apart else 1
     group = np.arange(len(measures)) * count // len(measures)
     measure = np.array([measures.index(it.parts[0].measure) for it in portfolio.curves])
+    ranges_km = np.array([[sharing.range_of(it)] for it in measures])
+    if count == len(measures):
+        return group, np.repeat(ranges_km, len(cells), axis=1)
     key = measure[portfolio.curve] * len(cells) + cells.of_site[portfolio.holding_site]
     value = sums_by(key, portfolio.value, len(measures) * len(cells)).reshape(len(measures), -1)
-    ranges_km = np.array([[sharing.range_of(it)] for it in measures])
     firsts = group_starts(group, count)[:-1]
     weighted, total = (np.add.reduceat((value + 1e-30) * it, firsts) for it in (ranges_km, 1))
     return group, weighted / total

@@ -1,6 +1,6 @@
 """Sums of losses by event, and how those of several zones or perils are joined."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -80,18 +80,6 @@ class Losses:
     def none(cls, zones: int, asset_aal: Floats) -> "Losses":
         return cls(joined_sums([]), (joined_sums([]),) * zones, asset_aal)
 
-    @classmethod
-    def joined(cls, perils: Sequence["Losses"]) -> "Losses":
-        """The losses of several perils on the same assets and zones."""
-        if len(perils) == 1:
-            return perils[0]
-        zones = (of_perils(parts) for parts in zip(*(it.zones for it in perils), strict=True))
-        return cls(
-            of_perils([it.total for it in perils]),
-            tuple(zones),
-            np.sum([it.asset_aal for it in perils], axis=0),
-        )
-
     def of_zones(self, zones: Ints) -> EventSums:
         """The sums of several zones together."""
         if len(zones) == len(self.zones):
@@ -123,21 +111,34 @@ def joined_sums(parts: Iterable[EventSums]) -> EventSums:
 
 def merged_sums(parts: Iterable[EventSums]) -> EventSums:
     """The same for tables of different assets, which may share events."""
-    rows = joined_sums(parts)
-    if np.diff(rows.event_id).all():
-        return rows
-    event_id, first = np.unique(rows.event_id, return_index=True)
-    return EventSums(event_id, rows.rate[first], np.add.reduceat(rows.sums, first))
+    return _merged(parts, np.add)
 
 
-def of_perils(parts: Sequence[EventSums]) -> EventSums:
+def of_perils(parts: Iterable[EventSums]) -> EventSums:
     """Where two share an event, as a storm's wind and rain do, their losses add but not their
     reach.
     """
-    rows = joined_sums(parts)
-    if np.diff(rows.event_id).all():
-        return rows
-    event_id, first = np.unique(rows.event_id, return_index=True)
-    sums = np.add.reduceat(rows.sums, first)
-    sums[:, 3] = np.maximum.reduceat(rows.sums[:, 3], first)
-    return EventSums(event_id, rows.rate[first], sums)
+    return _merged(parts, np.maximum)
+
+
+def _merged(parts: Iterable[EventSums], of_reaches: np.ufunc) -> EventSums:
+    """Each event's first row is copied once, and any others are added to it in order."""
+    listed = [part for part in parts if len(part.rate)]
+    if not listed or (len(listed) == 1 and (np.diff(listed[0].event_id) > 0).all()):
+        return joined_sums(listed)
+    event_id, rate, sums = (
+        np.concatenate([vars(it)[name] for it in listed]) for name in vars(listed[0])
+    )
+    order = np.argsort(event_id, kind="stable")
+    is_first = np.diff(event_id[order], prepend=event_id[order[0]] - 1) > 0
+    at = np.flatnonzero(is_first)
+    found = EventSums(event_id[order[at]], rate[order[at]], sums.take(order[at], axis=0))
+    rows, has_more = np.arange(len(at)), np.append(~is_first[1:], False)
+    while len(going := np.flatnonzero(has_more[at])):
+        rows, at = rows[going], at[going] + 1
+        own, more = found.sums.take(rows, axis=0), sums.take(order[at], axis=0)
+        reach = of_reaches(own[:, 3:4], more[:, 3:4])
+        own += more
+        own[:, 3:4] = reach
+        found.sums[rows] = own
+    return found

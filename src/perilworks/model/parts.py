@@ -9,18 +9,19 @@ from perilworks.builtin.exposure import builtin_exposure, builtin_files
 from perilworks.core.errors import InputError
 from perilworks.core.provenance import Input
 from perilworks.exposure.assets import Exposure
-from perilworks.formats.assets.choices import read_choices
-from perilworks.formats.damage.vulnerability import read_vulnerability
 from perilworks.formats.geo.raster import is_raster
-from perilworks.formats.openquake.taxonomy_mapping import read_taxonomy_mapping
 from perilworks.formats.text.toml_entry import Entry
 from perilworks.model.model import Model, Terrain
 from perilworks.model.model_file import TERRAIN, Given
-from perilworks.model.schedules.assets import schedule_exposure
-from perilworks.model.schedules.loading import READING, load_exposure
 
 
 def with_shared_parts(model: Model, given: Given) -> Model:
+    from perilworks.formats.assets.choices import read_choices
+    from perilworks.formats.damage.vulnerability import read_vulnerability
+    from perilworks.formats.openquake.taxonomy_mapping import read_taxonomy_mapping
+    from perilworks.model.schedules.assets import schedule_exposure
+    from perilworks.model.schedules.loading import READING, load_exposure
+
     top = given.top("exposure", "vulnerability", "taxonomy_mapping")
     columns = given.options.get("columns") or given.file.files("columns")
     if columns and "exposure" not in top:

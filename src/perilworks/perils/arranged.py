@@ -42,16 +42,19 @@ class Arranged:
 
         A place that has assets of several zones becomes a site in each.
         """
-        chosen = np.flatnonzero(zone[peril.row] >= 0)
-        row = peril.row[chosen]
-        first, site = distinct_rows([peril.site[chosen], zone[row]])
-        place = peril.site[chosen[first]]
+        # Taking all of an array by a slice makes no copy.
+        is_whole = len(peril.row) == len(zone) and (np.diff(peril.row) == 1).all()
+        own_zone = zone if is_whole else zone[peril.row]
+        chosen: Any = slice(None) if own_zone.min() >= 0 else np.flatnonzero(own_zone >= 0)
+        row, own_zone, at = peril.row[chosen], own_zone[chosen], peril.site[chosen]
+        first, site = distinct_rows([at, own_zone])
+        place, label = at[first], label[chosen if is_whole else row]
         value, number = (
             peril.assigned.assets[name].to_numpy()[chosen] for name in ("value", "number")
         )
-        assets = Assets(site, peril.assigned.blend[chosen], label[row], value, number)
+        assets = Assets(site, peril.assigned.blend[chosen], label, value, number)
         portfolio = Portfolio.of(
-            peril.lon[place], peril.lat[place], zone[row[first]], assets, peril.assigned.blends
+            peril.lon[place], peril.lat[place], own_zone[first], assets, peril.assigned.blends
         )
         if peril.mortality is None or not with_people:
             return cls(peril, portfolio, place, row, len(zone), zones)
@@ -59,7 +62,8 @@ class Arranged:
         # A site with nobody in it keeps one row, so that both portfolios have the same sites.
         kept = people > 0
         kept[first[sums_by(site, people) == 0]] = True
-        inside = Assets(site[kept], blend[kept], label[row[kept]], people[kept], people[kept])
+        kept = np.flatnonzero(kept)
+        inside = Assets(site[kept], blend[kept], label[kept], *[people[kept]] * 2)
         lives = Portfolio.of(
             portfolio.lon, portfolio.lat, portfolio.zone, inside, peril.mortality.blends
         )

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -34,7 +34,7 @@ class Prepared:
         assert self.model.exposure is not None
         return self.model.exposure.currency
 
-    @property
+    @cached_property
     def covered(self) -> np.ndarray:
         covered = np.zeros(self.assets.height, dtype=bool)
         for peril in self.perils:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import polars as pl
@@ -51,6 +52,10 @@ class Zoning:
         label = distinct_rows([groups[name][1] for name in ("class", "coverage", "occupancy")])[1]
         return cls(groups, few, groups[few[0]][1] if few else np.zeros_like(label), label)
 
+    @cached_property
+    def first_of_zone(self) -> Ints:
+        return distinct_rows([self.zone])[0]
+
 
 def breakdown(keys: pl.DataFrame, value: Floats, aal: Floats) -> pl.DataFrame:
     table = keys.with_columns(value=value, aal=aal)
@@ -58,14 +63,24 @@ def breakdown(keys: pl.DataFrame, value: Floats, aal: Floats) -> pl.DataFrame:
     return table.with_columns(aal_ratio=pl.when(worth > 0).then(pl.col("aal") / worth))
 
 
-def middles(assets: pl.DataFrame, group: Ints) -> dict[str, Floats]:
-    """`lon` and `lat` of each group's centre of value."""
-    weight = assets["value"].to_numpy() + 1e-9
-    lon, lat = assets["lon"].to_numpy(), assets["lat"].to_numpy()
-    east, north = (
-        sums_by(group, weight * it) / sums_by(group, weight) for it in (wrap_lon(lon - lon[0]), lat)
-    )
-    return {"lon": wrap_lon(lon[0] + east), "lat": north}
+@dataclass(frozen=True)
+class Centres:
+    """For each kind of asset: its value, and that times degrees east of `lon` and north."""
+
+    lon: float
+    sums: Floats
+
+    @classmethod
+    def of(cls, assets: pl.DataFrame, kind: Ints) -> "Centres":
+        weight = assets["value"].to_numpy() + 1e-9
+        lon, lat = assets["lon"].to_numpy(), assets["lat"].to_numpy()
+        parts = (weight, weight * wrap_lon(lon - lon[0]), weight * lat)
+        return cls(lon[0], np.array([sums_by(kind, it) for it in parts]))
+
+    def of_kinds(self, group: Ints | None = None) -> dict[str, Floats]:
+        """`lon` and `lat` of the centre of value of each kind, or of each `group` of kinds."""
+        value, east, north = (it if group is None else sums_by(group, it) for it in self.sums)
+        return {"lon": wrap_lon(self.lon + east / value), "lat": north / value}
 
 
 def with_pml(

@@ -29,7 +29,7 @@ from perilworks.perils.interface import Run
 from perilworks.perils.preparation import correlation_of, prepare
 from perilworks.perils.registry import perils_in, reports_of
 from perilworks.perils.reports import Followed, Span
-from perilworks.study.breakdowns import Zoning, groups_of, middles
+from perilworks.study.breakdowns import Centres, Zoning, groups_of
 
 _IDS_PER_EVENT = 10_000_000
 
@@ -108,7 +108,10 @@ class EventModel:
         self._zone_most = np.array(
             [sums_by(zone, value), sums_by(zone[self.peril.row], indoors, len(self._zone_country))]
         )
-        self._value, middle = sums_by(self._region, value), middles(assets, self._region)
+        self._value, middle = (
+            sums_by(self._region, value),
+            Centres.of(assets, self._region).of_kinds(),
+        )
         self._regions = self._regions.with_columns(
             people=sums_by(self._region, assets["occupants"].fill_null(0).to_numpy()), **middle
         )

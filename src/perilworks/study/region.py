@@ -67,7 +67,7 @@ def _country(
     except InputError as error:
         raise InputError(f"{iso3}: {error.cause}", error.file, error.row, error.field) from None
     names = [it.name for it in prepared.perils]
-    tables = found.breakdowns(()) | {"events": found.labelled(sums_table(found.losses.total))}
+    tables = found.breakdowns(()) | {"events": found.labelled(sums_table(found.total))}
     if len(names) > 1:
         tables |= {
             f"events {it}": sums_table(own.total) for it, own in zip(names, by_peril, strict=True)

@@ -16,11 +16,12 @@ from perilworks.core.parallel import Workers
 from perilworks.core.provenance import Provenance
 from perilworks.formats.results.elt import part_column
 from perilworks.loss.exceedance import pml
-from perilworks.loss.sums import EventSums, Losses
+from perilworks.loss.sums import EventSums, Losses, of_perils
+from perilworks.loss.thinning import thinned
 from perilworks.perils.arranged import cascade_parts, unreached_notes
 from perilworks.perils.preparation import Prepared
 from perilworks.study.asset_losses import by_asset
-from perilworks.study.breakdowns import ZONES_AT_ONCE, Zoning, breakdown, middles, with_pml
+from perilworks.study.breakdowns import ZONES_AT_ONCE, Centres, Zoning, breakdown, with_pml
 from perilworks.study.chunks.slices import Slices
 from perilworks.study.curve import curve_fields, elt_frame
 from perilworks.study.results import RiskResult
@@ -41,6 +42,9 @@ class Measures:
 
     def pml(self, sums: EventSums) -> Floats:
         return pml(sums.table(self.correlation), self.periods)
+
+    def joint_pml(self, perils: Sequence[EventSums]) -> Floats:
+        return self.pml(of_perils(perils))
 
     def with_parts(self, elt: pl.DataFrame, by_peril: Mapping[str, EventSums]) -> pl.DataFrame:
         """Perils that share events also get columns of their own, so that each can be priced."""
@@ -82,8 +86,8 @@ class RiskTables:
     workers: Workers
 
     @cached_property
-    def losses(self) -> Losses:
-        return Losses.joined(self.by_peril)
+    def total(self) -> EventSums:
+        return of_perils(it.total for it in self.by_peril)
 
     @cached_property
     def value(self) -> Floats:
@@ -97,7 +101,7 @@ class RiskTables:
     def peril_values(self) -> Floats:
         return np.array([it.assigned.assets["value"].sum() for it in self.prepared.perils])
 
-    @property
+    @cached_property
     def by_hazard(self) -> dict[str, Floats]:
         """Each asset's loss from each hazard of a cascade."""
         pairs = zip(self.prepared.perils, self.by_peril, strict=True)
@@ -107,7 +111,7 @@ class RiskTables:
         perils, deaths = self.prepared.perils, self.deaths
         exposure = self.prepared.model.exposure
         totals = {it.name: own.total for it, own in zip(perils, self.by_peril, strict=True)}
-        whole = (totals, self.losses.total, self.peril_values, self.workers)
+        whole = (totals, self.total, self.peril_values, self.workers)
         tasks: list[Callable[[], Any]] = [
             partial(self.measures.whole, *whole),
             partial(self.breakdowns, curves_by),
@@ -141,20 +145,18 @@ class RiskTables:
     def breakdowns(self, curves_by: Sequence[str]) -> dict[str, pl.DataFrame]:
         """The pass over the events has served the countries and regions too, if they are few."""
         groups, few = self.zoning.groups, self.zoning.groupings
-        tasks = [
-            partial(self._pml_of_zones, zones) for name in few for zones in self._zones_of(name)
-        ]
+        tasks: list[Callable[[], Any]] = [self._amounts]
+        tasks += [partial(self._pml_of_zones, it, own) for it in few for own in self._zones_of(it)]
         done = iter(self.workers.run("Loss curves by region", tasks))
+        tables = next(done)
         pmls = {name: list(islice(done, groups[name][0].height)) for name in few}
         pmls |= {name: list(self._further_pmls(name)) for name in curves_by if name not in pmls}
-        tables = {}
-        for name, (keys, group) in groups.items():
-            table = self._breakdown(keys, group)
+        for name, (table, middle) in tables.items():
             table = with_pml(table, self.measures.periods, pmls[name]) if name in pmls else table
-            if name in ("country", "region"):
-                table = table.with_columns(**middles(self.prepared.assets, group))
-            tables[name] = table.filter(sums_by(group, 1.0 * self.prepared.covered) > 0)
-        return tables
+            tables[name] = (
+                table.with_columns(**middle).filter(pl.col("covered") > 0).drop("covered")
+            )
+        return dict(tables)
 
     def labelled(self, elt: pl.DataFrame) -> pl.DataFrame:
         """The table with each event's peril, and its name if any peril names its events."""
@@ -191,19 +193,25 @@ class RiskTables:
             return None
         tables = []
         for name, zones in zip(countries, self._zones_of("country"), strict=True):
-            elt = elt_frame(self.losses.of_zones(zones).table(self.measures.correlation))
             pairs = zip(self.prepared.perils, self.by_peril, strict=True)
-            elt = self.measures.with_parts(elt, {it.name: own.of_zones(zones) for it, own in pairs})
+            parts = {it.name: own.of_zones(zones) for it, own in pairs}
+            elt = elt_frame(of_perils(parts.values()).table(self.measures.correlation))
+            elt = self.measures.with_parts(elt, parts)
             tables.append(self.labelled(elt).select(pl.lit(name).alias("country"), pl.all()))
         return pl.concat(tables, how="diagonal")
 
     def _zones_of(self, grouping: str) -> list[Ints]:
         keys, group = self.zoning.groups[grouping]
-        of_zone = group[distinct_rows([self.zoning.zone])[0]]
+        of_zone = group[self.zoning.first_of_zone]
         return [np.flatnonzero(of_zone == it) for it in range(keys.height)]
 
-    def _pml_of_zones(self, zones: Ints) -> Floats:
-        return self.measures.pml(self.losses.of_zones(zones))
+    def _pml_of_zones(self, grouping: str, zones: Ints) -> Floats:
+        """A country's is exact, as its own table of events may be priced."""
+        parts = [it.of_zones(zones) for it in self.by_peril]
+        is_exact = grouping == "country" or len(self._zones_of("country")) == len(
+            self._zones_of(grouping)
+        )
+        return self.measures.pml(of_perils(parts) if is_exact else thinned(parts))
 
     def _further_pmls(self, grouping: str) -> Iterator[Floats]:
         keys, group = self.zoning.groups[grouping]
@@ -211,19 +219,28 @@ class RiskTables:
             zone = np.where((group >= first) & (group < first + ZONES_AT_ONCE), group - first, -1)
             zoned = (self.prepared, zone, self.zoning.label)
             losses = Slices(*zoned, self.measures.needs_law, self.workers).losses(self.workers)
-            yield from self.workers.map(
-                "Loss curves", self.measures.pml, Losses.joined(losses).zones
-            )
+            zones = list(zip(*(it.zones for it in losses), strict=True))
+            yield from self.workers.map("Loss curves", self.measures.joint_pml, zones)
 
-    def _breakdown(self, keys: pl.DataFrame, group: Ints) -> pl.DataFrame:
-        perils = {
-            f"aal_{peril.name}": sums_by(group, own.asset_aal)
-            for peril, own in zip(self.prepared.perils, self.by_peril, strict=True)
-        }
-        table = breakdown(keys, sums_by(group, self.value), np.sum(list(perils.values()), axis=0))
-        deaths = {"aad": sums_by(group, self.deaths.asset_aal)} if self.deaths else {}
-        hazards = {f"aal_{name}": sums_by(group, it) for name, it in self.by_hazard.items()}
-        return table.with_columns(**deaths, **(perils if len(perils) > 1 else {}) | hazards)
+    def _amounts(self) -> dict[str, tuple[pl.DataFrame, dict[str, Floats]]]:
+        """Each grouping's table, and where its places lie. Assets are first summed by kind."""
+        groups, pairs = self.zoning.groups, zip(self.prepared.perils, self.by_peril, strict=True)
+        perils = {f"aal_{peril.name}": own.asset_aal for peril, own in pairs}
+        amounts = {"value": self.value, "covered": self.prepared.covered} | perils
+        amounts |= {"aad": self.deaths.asset_aal} if self.deaths else {}
+        amounts |= {f"aal_{name}": it for name, it in self.by_hazard.items()}
+        first, kind = distinct_rows([groups["region"][1], self.zoning.label])
+        by_kind = {name: sums_by(kind, it) for name, it in amounts.items()}
+        centres, tables = Centres.of(self.prepared.assets, kind), {}
+        for name, (keys, group) in groups.items():
+            group, parts = (group, amounts) if name == "site" else (group[first], by_kind)
+            sums = {column: sums_by(group, it) for column, it in parts.items()}
+            own = {column: sums.pop(column) for column in perils}
+            table = breakdown(keys, sums.pop("value"), np.sum(list(own.values()), axis=0))
+            deaths = {"aad": sums.pop("aad")} if self.deaths else {}
+            table = table.with_columns(**deaths, **(own if len(own) > 1 else {}) | sums)
+            tables[name] = table, centres.of_kinds(group) if name in ("country", "region") else {}
+        return tables
 
 
 def check_curves(zoning: Zoning, curves_by: Sequence[str]) -> None:

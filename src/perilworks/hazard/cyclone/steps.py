@@ -12,6 +12,7 @@ from perilworks.hazard.cyclone.tracks import Fixes, Tracks
 _RADII_PER_STEP = 0.5
 _SHORTEST_HOURS = 1 / 12
 LONE_FIX_HOURS = 1.0
+_ROUGH_KM = 10.0
 
 Circle = tuple[float, float, float]
 """Longitude, latitude and radius in km."""
@@ -82,10 +83,18 @@ def leg_motion_kmh(tracks: Tracks, chosen: Ints | slice = slice(None)) -> tuple[
 
 def legs_within(tracks: Tracks, circle: Circle) -> Bools:
     """Whether the leg from each fix may enter the circle."""
-    fixes, following = tracks.fixes, following_fix(tracks)
-    km = distance_km(fixes.lon, fixes.lat, *circle[:2])
-    degrees = np.hypot(fixes.lon[following] - fixes.lon, fixes.lat[following] - fixes.lat)
-    return (km + km[following] - KM_PER_DEGREE * degrees) / 2 <= circle[2]
+    lon, lat, following = tracks.fixes.lon, tracks.fixes.lat, following_fix(tracks)
+    length_km = KM_PER_DEGREE * np.hypot(lon[following] - lon, lat[following] - lat)
+    # Single precision is several times faster, and settles all but the closest cases.
+    rough_km = distance_km(*(np.asarray(it, np.float32) for it in (lon, lat, *circle[:2])))
+    over_km = (rough_km + rough_km[following] - length_km) / 2 - circle[2]
+    close = np.flatnonzero(np.abs(over_km) < _ROUGH_KM)
+    start_km, end_km = (
+        distance_km(lon[it], lat[it], *circle[:2]) for it in (close, following[close])
+    )
+    within = over_km <= 0
+    within[close] = (start_km + end_km - length_km[close]) / 2 <= circle[2]
+    return within
 
 
 def storms_within(tracks: Tracks, circle: Circle) -> Tracks:

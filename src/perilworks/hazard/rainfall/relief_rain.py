@@ -8,11 +8,21 @@ from dataclasses import dataclass
 import numpy as np
 from numpy import float32
 
-from perilworks.core.arrays import Floats, Ints
+from perilworks.core.arrays import Floats, Ints, aligned_zeros, rounded_up
 from perilworks.core.compiled import kernel
 from perilworks.core.geo import KM_PER_DEGREE, enclosing_circle, wrap_lon
 from perilworks.core.grouping import distinct_rows
-from perilworks.core.simd_math import fast_exp
+from perilworks.core.simd import (
+    WIDE,
+    accumulate,
+    any_under,
+    if_under,
+    larger,
+    load16,
+    root,
+    smaller,
+)
+from perilworks.core.simd_math import fast_exp_lanes
 from perilworks.core.units import KMH_PER_MS
 from perilworks.hazard.cyclone.steps import even_steps, legs_within
 from perilworks.hazard.cyclone.tracks import Tracks, between
@@ -83,56 +93,54 @@ def relief_days_mm(tracks: Tracks, slopes: Slopes, noon_hours: Floats, days: int
     middle, centre_lat, radius_km = enclosing_circle(slopes.lon, slopes.lat)
     near = legs_within(tracks, (middle, centre_lat, radius_km + 1.05 * REACH_KM))
     steps = even_steps(tracks, _STEP_HOURS, near)
-    lon, lat, wind_kmh, hours = (
+    lon, lat, wind_kmh = (
         between(getattr(tracks.fixes, it), steps.fix, steps.following, steps.share)
-        for it in ("lon", "lat", "wind_kmh", "hours")
+        for it in ("lon", "lat", "wind_kmh")
     )
-    day = np.clip((hours - noon_hours[steps.storm]) / 24 + days / 2, 0, days - 1).astype(np.int64)
+    row = steps.storm * days
+    if days > 1:
+        hours = between(tracks.fixes.hours, steps.fix, steps.following, steps.share)
+        row += np.clip((hours - noon_hours[steps.storm]) / 24 + days / 2, 0, days - 1).astype(int)
     at_eye, highest, peak_km, decay_km = clipper_shape(wind_kmh, _CORE_SHARE * steps.hours)
-    run_ms = wind_kmh / KMH_PER_MS * steps.hours
-    eye = [wrap_lon(lon - middle), lat, np.cos(np.radians(lat)), np.where(lat < 0, -1, 1)]
-    rows = np.column_stack([*eye, at_eye, highest, 1 / peak_km, peak_km / decay_km, run_ms])
-    points = np.array(
-        [
-            wrap_lon(slopes.lon - middle),
-            slopes.lat,
-            _CONDENSED * _WINDWARD * slopes.east,
-            _CONDENSED * _WINDWARD * slopes.north,
-            _BANDS + _CONDENSED * _HILLS * slopes.steepness,
-        ],
-        float32,
+    eye = [wrap_lon(lon - middle), lat, np.cos(np.radians(lat))]
+    core = [at_eye, highest, 1 / peak_km, peak_km / decay_km]
+    by_step = np.array([*eye, *core, wind_kmh / KMH_PER_MS * steps.hours], float32)
+    count = len(slopes.lon)
+    points = np.zeros((5, rounded_up(count, WIDE)), float32)
+    points[:, :count] = (
+        wrap_lon(slopes.lon - middle),
+        slopes.lat,
+        _CONDENSED * _WINDWARD * slopes.east,
+        _CONDENSED * _WINDWARD * slopes.north,
+        _BANDS + _CONDENSED * _HILLS * slopes.steepness,
     )
-    out, row = np.zeros((len(tracks) * days, len(slopes.lon)), float32), steps.storm * days + day
-    _accumulate(row, rows.astype(float32), *points, out)  # type: ignore[call-arg]
-    return out.reshape(len(tracks), days, len(slopes.lon))
+    points[:, count:] = points[:, count - 1, None]
+    out = aligned_zeros((len(tracks) * days, points.shape[1]))
+    _accumulate(row, by_step, points, out)
+    return out[:, :count].reshape(len(tracks), days, count)
 
 
 @kernel
-def _accumulate(
-    storm: Ints,
-    rows: Floats,
-    lon: Floats,
-    lat: Floats,
-    east: Floats,
-    north: Floats,
-    anywhere: Floats,
-    out: Floats,
-) -> None:
-    zero, one, km_per_degree = float32(0), float32(1), float32(KM_PER_DEGREE)
-    for step in range(len(storm)):
-        eye_lon, eye_lat, narrowing, spin, at_eye, highest, per_peak, decay, run = rows[step]
-        total, along = out[storm[step]], spin * _COS
-        for point in range(len(lon)):
-            x = (lon[point] - eye_lon) * narrowing * km_per_degree
-            y = (lat[point] - eye_lat) * km_per_degree
-            square = x * x + y * y + float32(1e-4)
-            km = np.sqrt(square)
-            radii = km * per_peak
-            inner = at_eye + (highest - at_eye) * radii
-            core = inner if radii < one else highest * fast_exp((one - radii) * decay)
+def _accumulate(row: Ints, steps: Floats, points: Floats, out: Floats) -> None:
+    size = points.shape[1]
+    for step in range(len(row)):
+        eye_lon, eye_lat, narrowing = steps[0, step], steps[1, step], steps[2, step]
+        at_eye, highest, per_peak = steps[3, step], steps[4, step], steps[5, step]
+        decay, run, along = steps[6, step], steps[7, step], -_COS if eye_lat < 0 else _COS
+        for at in range(0, size, WIDE):
+            x = (load16(points, at) - eye_lon) * (narrowing * float32(KM_PER_DEGREE))
+            y = (load16(points, size + at) - eye_lat) * KM_PER_DEGREE
+            square = x * x + (y * y + 1e-4)
+            if not any_under(square, REACH_KM**2):
+                continue
+            km = root(square)
+            radii, per_km = km * per_peak, 1 / km
+            inner, outer = at_eye + (highest - at_eye) * radii, fast_exp_lanes((1 - radii) * decay)
+            core = if_under(radii, 1, inner, highest * outer)
             # The circulation is a Rankine vortex, which fades to nothing at the reach.
-            fading = max(one - square * float32(REACH_KM**-2), zero)
-            flow = run * min(radii, one / np.sqrt(radii)) * fading
-            uphill = (x * along - y * _SIN) * north[point] - (y * along + x * _SIN) * east[point]
-            rain = core + flow * (anywhere[point] + max(uphill, zero) / km)
-            total[point] += rain if fading > zero else zero
+            fading = 1 - square * REACH_KM**-2
+            flow = run * smaller(radii, root(per_km * (float32(1) / per_peak))) * fading
+            east, north = load16(points, 2 * size + at), load16(points, 3 * size + at)
+            uphill = (x * along - y * _SIN) * north - (y * along + x * _SIN) * east
+            rain = core + flow * (load16(points, 4 * size + at) + larger(uphill, 0) * per_km)
+            accumulate(out, row[step] * size + at, if_under(0, fading, rain, 0))

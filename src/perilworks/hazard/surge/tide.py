@@ -36,7 +36,9 @@ class Astronomy:
         )
         turns = (hours - self.hours[year])[:, None] * self.speed
         angle = (2 * np.pi * (turns - np.floor(turns))).astype(np.float32)
-        return self.state[year] * (np.cos(angle) + 1j * np.sin(angle))
+        turned = np.empty(angle.shape, np.complex64)
+        turned.real, turned.imag = np.cos(angle), np.sin(angle)
+        return self.state.take(year, axis=0) * turned
 
 
 @dataclass(frozen=True)
@@ -52,10 +54,10 @@ class Tides:
 
     def at(self, hours: Floats) -> Floats:
         """Metres above mean sea level, shape (times, stations)."""
-        state = self.astronomy.at(hours)
-        return np.einsum("tc,cs->ts", state.real, self.constants.real) - np.einsum(
-            "tc,cs->ts", state.imag, self.constants.imag
-        )
+        state, constants = self.astronomy.at(hours), self.constants
+        # The real part of their product, as one product of real numbers.
+        parts = np.stack([constants.real, -constants.imag], axis=1).reshape(-1, constants.shape[1])
+        return np.einsum("tc,sc->ts", state.view(state.real.dtype), np.ascontiguousarray(parts.T))
 
     def high_m(self) -> Floats:
         """The highest in five years."""

@@ -1,5 +1,10 @@
 """Tropical cyclones as a peril."""
 
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
 import numpy as np
 import polars as pl
 
@@ -9,20 +14,17 @@ from perilworks.core.parallel import Workers
 from perilworks.core.provenance import Provenance
 from perilworks.formats.events.occurrence import CYCLONE
 from perilworks.hazard.cyclone.settings import CycloneModel
-from perilworks.hazard.cyclone.wind import WindSites
 from perilworks.hazard.surge.settings import TRANSECT
-from perilworks.hazard.surge.shore import INLAND_KM, shore_of
 from perilworks.model.model import Model
 from perilworks.model.model_file import Given
 from perilworks.model.places import first_of
-from perilworks.perils.cyclone import storms
-from perilworks.perils.cyclone.coast import Coast, relief_for, sea_provenance
 from perilworks.perils.cyclone.curves import SURGE_CURVES, WIND_CURVES
-from perilworks.perils.cyclone.exposed import Blown
-from perilworks.perils.cyclone.reports import BestTracks
 from perilworks.perils.cyclone.settings import with_surge, with_wind
-from perilworks.perils.cyclone.terrain import sites_on_terrain
 from perilworks.perils.interface import Peril, ProfileMap, Question, Rates, Run
+from perilworks.perils.reports import Reports
+
+if TYPE_CHECKING:
+    from perilworks.perils.cyclone.exposed import Blown
 
 
 class Cyclone(Peril):
@@ -30,13 +32,18 @@ class Cyclone(Peril):
     keys = (CYCLONE, SURGE)
     curves = (WIND_CURVES, SURGE_CURVES)
     is_standard = True
-    reports = BestTracks()
     hints = ("tracks", "profile", "roughness", "elevation")
     profile_maps = (
         ProfileMap(WIND, "wind_kmh", (50, 250)),
         ProfileMap(SURGE, "level_m", (50, 250), "coast", may_lack=True),
     )
     curve_levels = tuple(np.linspace(60, 340, 71))
+
+    @cached_property
+    def reports(self) -> Reports:  # type: ignore[override]
+        from perilworks.perils.cyclone.reports import BestTracks
+
+        return BestTracks()
 
     def load(self, model: Model, given: Given) -> Model:
         return with_surge(with_wind(model, given), given)
@@ -48,6 +55,8 @@ class Cyclone(Peril):
         return True
 
     def expose(self, model: Model, assets: pl.DataFrame, run: Run) -> Blown:
+        from perilworks.perils.cyclone.exposed import Blown
+
         return Blown.shared(model, assets, run)
 
     def rates(self, model: Model, question: Question, run: Run) -> Rates:
@@ -62,6 +71,9 @@ class Cyclone(Peril):
 
 
 def _wind_rates(model: Model, question: Question, workers: Workers) -> Rates:
+    from perilworks.perils.cyclone import storms
+    from perilworks.perils.cyclone.terrain import sites_on_terrain
+
     cyclone, places = model.section(CycloneModel), question.places
     levels = question.checked(
         {WIND: question.levels if len(question.levels) else storms.LEVELS_KMH}
@@ -76,6 +88,11 @@ def _wind_rates(model: Model, question: Question, workers: Workers) -> Rates:
 
 def _sea_level_rates(model: Model, question: Question, workers: Workers) -> Rates:
     """Surge and tide at the coast nearest to each place, or else at the coast's own points."""
+    from perilworks.hazard.cyclone.wind import WindSites
+    from perilworks.hazard.surge.shore import INLAND_KM, shore_of
+    from perilworks.perils.cyclone import storms
+    from perilworks.perils.cyclone.coast import Coast, relief_for, sea_provenance
+
     levels = question.levels if len(question.levels) else np.arange(1, 121) / 10
     lon, lat = question.places["lon"], question.places["lat"]
     relief = relief_for(model, lon, lat)

@@ -1,8 +1,11 @@
 """The terrain that the wind crosses to each site: from a model's map of it, or by rule."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,10 +17,11 @@ from perilworks.formats.geo.raster import sample_bands
 from perilworks.hazard.cyclone.land import land_share_at
 from perilworks.hazard.cyclone.settings import CycloneModel
 from perilworks.hazard.cyclone.terrain import BEARINGS, OPEN_ROUGHNESS_M, turned
-from perilworks.hazard.cyclone.wind import WindSites
 from perilworks.model.model import Model
 from perilworks.model.places import first_of
-from perilworks.perils.cyclone.storms import wind_sites
+
+if TYPE_CHECKING:
+    from perilworks.hazard.cyclone.wind import WindSites
 
 _FACTOR_LIMITS = (0.1, 2.5)
 
@@ -55,6 +59,9 @@ def sites_on_terrain(
     calibration: float = 1.0,
 ) -> tuple[WindSites, list[str]]:
     """And notes. Where the model's map has a site, it takes the place of every rule."""
+    from perilworks.hazard.cyclone.wind import WindSites
+    from perilworks.perils.cyclone.storms import wind_sites
+
     cyclone, path = model.section(CycloneModel), model.section(WindTerrain).factors
     lon, lat = places["lon"], places["lat"]
     sites, notes = wind_sites(cyclone, lon, lat, places.get("roughness"), land_share)

@@ -1,6 +1,10 @@
 """Earthquakes as a peril."""
 
+from __future__ import annotations
+
+from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import polars as pl
@@ -11,8 +15,6 @@ from perilworks.model.model import Model
 from perilworks.model.model_file import Given
 from perilworks.perils.earthquake import shaking
 from perilworks.perils.earthquake.exposed import SHAKING_CURVES, Shaken
-from perilworks.perils.earthquake.in_fields import InFields
-from perilworks.perils.earthquake.reports import Origins
 from perilworks.perils.earthquake.settings import (
     EarthquakeModel,
     of_job,
@@ -20,6 +22,10 @@ from perilworks.perils.earthquake.settings import (
     with_earthquakes,
 )
 from perilworks.perils.interface import Peril, ProfileMap, Question, Rates, Run
+from perilworks.perils.reports import Reports
+
+if TYPE_CHECKING:
+    from perilworks.perils.earthquake.in_fields import InFields
 
 _MEASURES = ("PGA", "SA(0.2)", "SA(0.3)", "SA(0.6)", "SA(1.0)")
 
@@ -29,10 +35,15 @@ class Earthquake(Peril):
     keys = (EARTHQUAKE, "occupancy")
     curves = (SHAKING_CURVES,)
     is_standard = True
-    reports = Origins()
     periods = (95, 250, 475, 975, 2475)
     profile_maps = (ProfileMap("PGA", "pga_g", (95, 475)),)
     curve_levels = tuple(np.linspace(0, 2, 81))
+
+    @cached_property
+    def reports(self) -> Reports:  # type: ignore[override]
+        from perilworks.perils.earthquake.reports import Origins
+
+        return Origins()
 
     def open_target(self, model: Model, path: Path) -> Model | None:
         return of_job(model, path) if path.suffix.lower() == ".ini" else None
@@ -48,6 +59,8 @@ class Earthquake(Peril):
         return bool(quake.sources)
 
     def expose(self, model: Model, assets: pl.DataFrame, run: Run) -> Shaken | InFields:
+        from perilworks.perils.earthquake.in_fields import InFields
+
         job = model.section(EarthquakeModel).job
         if job and job.fields and not job.is_scenario and run.long_term:
             return InFields(model, assets, job)

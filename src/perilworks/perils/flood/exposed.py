@@ -15,18 +15,19 @@ from perilworks.core.provenance import Provenance
 from perilworks.formats.events.occurrence import Occurrence
 from perilworks.hazard.cyclone.wind import WindSites
 from perilworks.hazard.flood.depths import LEAST_M, Banks
-from perilworks.hazard.flood.settings import FLOOD, FloodModel
+from perilworks.hazard.flood.settings import FLOOD
 from perilworks.hazard.footprints import Earlier, Hazard, PeakBatch, Peaks
 from perilworks.hazard.rainfall.relief_rain import REACH_KM
 from perilworks.hazard.rainfall.settings import RainModel
 from perilworks.loss.outcome import ModelError
 from perilworks.model.model import Model
 from perilworks.model.places import distinct_places
-from perilworks.perils.assignment import BuiltinCurves, assign_curves
+from perilworks.perils.assignment import assign_curves
 from perilworks.perils.cyclone import storms
 from perilworks.perils.cyclone.curves import SURGE_CURVES, WIND_CURVES
 from perilworks.perils.cyclone.exposed import Blown
 from perilworks.perils.exposed import Exposed, HazardMap, Realised
+from perilworks.perils.flood.curves import FLOOD_CURVES
 from perilworks.perils.flood.events import VARIANTS, Floods
 from perilworks.perils.flood.history import History
 from perilworks.perils.flood.maps import ONLY_STORMS, depth_points
@@ -37,18 +38,11 @@ from perilworks.perils.flood.settings import shown_settings
 from perilworks.perils.interface import Run
 from perilworks.perils.rainfall.storms import relief_provenance
 from perilworks.vulnerability.curves import Cascade, Curve
-from perilworks.vulnerability.flood import DEPTH, flood_curve
+from perilworks.vulnerability.flood import DEPTH
 
 FIRST_ID = 1_950_000_000
 # Assumption: past storms farther off than this are not worth trying.
 _NEAR_KM = 500.0
-
-
-def _curve(name: str, quality: str, asset: Mapping[str, Any], model: Model) -> Curve:
-    return flood_curve(name, asset["occupancy"], model.section(FloodModel).floor_m)
-
-
-FLOOD_CURVES = BuiltinCurves(DEPTH, _curve, traits=("occupancy",))
 
 
 class Flooded(Exposed[Floods]):

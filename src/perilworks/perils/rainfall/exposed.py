@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,6 @@ import polars as pl
 from perilworks.core.arrays import Floats, Ints
 from perilworks.core.errors import InputError
 from perilworks.core.grouping import sums_by
-from perilworks.core.measures import RAIN
 from perilworks.core.parallel import Workers
 from perilworks.core.provenance import Provenance
 from perilworks.formats.events.occurrence import RAINFALL, Occurrence, tracks_of
@@ -21,32 +20,22 @@ from perilworks.hazard.footprints import Hazard
 from perilworks.hazard.rainfall.cyclone_rain import rain_cells, storm_totals_mm
 from perilworks.hazard.rainfall.extremes import Tail, with_tail
 from perilworks.hazard.rainfall.footprints import RainFootprints, estimate_weights
-from perilworks.hazard.rainfall.settings import PERIOD_POWER, RainModel
+from perilworks.hazard.rainfall.settings import RainModel
 from perilworks.model.model import Model
 from perilworks.perils.arranged import Arranged
-from perilworks.perils.assignment import BuiltinCurves, assign_curves
+from perilworks.perils.assignment import assign_curves
 from perilworks.perils.cyclone import storms
 from perilworks.perils.cyclone.storms import past_storms
 from perilworks.perils.exposed import Dates, Exposed, Realised
 from perilworks.perils.interface import Run
+from perilworks.perils.rainfall.curves import RAIN_CURVES
 from perilworks.perils.rainfall.record import Estimates, RainHistory, alert_spans, site_peaks
 from perilworks.vulnerability.curves import Cascade, Curve
-from perilworks.vulnerability.rain import rain_curve, rain_strength
 
 FIRST_ID = 1_900_000_000
 _OF_RELIEF = ("storm_median_mm", "storm_dispersion", "awaits_records")
 _FEWEST_YEARS, _STORMS_AT_ONCE = 3, 2000
 _BOOTSTRAPS = 400
-
-
-def _curve(name: str, quality: str, asset: Mapping[str, Any], model: Model) -> Curve:
-    rain = model.section(RainModel)
-    median_mm = rain.median_mm * rain.triggers[0].aggregation_days ** PERIOD_POWER
-    return _rain_curve(median_mm * rain_strength(name, quality), rain.dispersion)
-
-
-_rain_curve = lru_cache(maxsize=256)(rain_curve)
-RAIN_CURVES = BuiltinCurves(RAIN, _curve)
 
 
 class Soaked(Exposed[RainFootprints]):

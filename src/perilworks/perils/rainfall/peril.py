@@ -1,10 +1,13 @@
 """Excess rainfall as a peril, and its section of the model file."""
 
+from __future__ import annotations
+
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import fields, replace
+from functools import cached_property
 from pathlib import Path
 from types import MappingProxyType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import polars as pl
@@ -15,10 +18,6 @@ from perilworks.core.measures import RAIN
 from perilworks.core.provenance import Provenance
 from perilworks.formats.events.occurrence import CYCLONE, RAINFALL
 from perilworks.formats.text.toml_entry import Entry
-from perilworks.hazard.curves import hazard_curves
-from perilworks.hazard.cyclone.wind import REACH_KM as WIND_REACH_KM
-from perilworks.hazard.cyclone.wind import WindSites
-from perilworks.hazard.rainfall.relief_rain import REACH_KM
 from perilworks.hazard.rainfall.settings import (
     LIMITS,
     RELIEF,
@@ -29,20 +28,14 @@ from perilworks.hazard.rainfall.settings import (
 )
 from perilworks.model.model import Model
 from perilworks.model.model_file import Given
-from perilworks.perils.cyclone.exposed import Blown
-from perilworks.perils.cyclone.storms import storms_near
 from perilworks.perils.exposed import Exposed
 from perilworks.perils.interface import Peril, ProfileMap, Question, Rates, Run
-from perilworks.perils.rainfall import maxima
-from perilworks.perils.rainfall.exposed import RAIN_CURVES, Soaked, storm_rain
-from perilworks.perils.rainfall.reports import WetSpells
-from perilworks.perils.rainfall.storms import (
-    ONLY_STORMS,
-    Drenched,
-    StormRain,
-    follows_wind,
-    relief_provenance,
-)
+from perilworks.perils.rainfall.curves import RAIN_CURVES
+from perilworks.perils.reports import Reports
+
+if TYPE_CHECKING:
+    from perilworks.perils.rainfall.exposed import Soaked
+    from perilworks.perils.rainfall.storms import Drenched
 
 _TRIGGER = [it.name for it in fields(Trigger)]
 _OF_RECORDS = (*_TRIGGER, "trigger", "median_mm", "dispersion", "saturation")
@@ -53,11 +46,16 @@ class Rainfall(Peril):
     name = RAINFALL
     keys = (RAINFALL,)
     curves = (RAIN_CURVES,)
-    reports = WetSpells()
     periods = (5, 10, 25, 50, 100)
     hints = ("rain",)
     map_options: Mapping[str, Any] = MappingProxyType({"aggregation_days": 1})
     profile_maps = (ProfileMap(RAIN, "rain_mm", (5, 25), may_lack=True),)
+
+    @cached_property
+    def reports(self) -> Reports:  # type: ignore[override]
+        from perilworks.perils.rainfall.reports import WetSpells
+
+        return WetSpells()
 
     def load(self, model: Model, given: Given) -> Model:
         """The section's own settings are those of the first trigger; `trigger` adds more."""
@@ -93,9 +91,15 @@ class Rainfall(Peril):
         return CYCLONE in others and model.section(RainModel).is_of_storms
 
     def added_reach_km(self, model: Model, host: str) -> float:
+        from perilworks.hazard.cyclone.wind import REACH_KM as WIND_REACH_KM
+        from perilworks.hazard.rainfall.relief_rain import REACH_KM
+
         return (REACH_KM - WIND_REACH_KM) * (host == CYCLONE and _adds_to_storms(model))
 
     def added_to(self, host: Exposed[Any], assets: pl.DataFrame, run: Run) -> Drenched | None:
+        from perilworks.perils.cyclone.exposed import Blown
+        from perilworks.perils.rainfall.storms import Drenched
+
         if isinstance(host, Blown) and _adds_to_storms(host.model):
             return Drenched(host.model, assets, run, host)
         return None
@@ -116,12 +120,24 @@ class Rainfall(Peril):
         return model.with_section(replace(model.section(RainModel), awaits_records=records > 0))
 
     def expose(self, model: Model, assets: pl.DataFrame, run: Run) -> Soaked | Drenched:
+        from perilworks.perils.cyclone.exposed import Blown
+        from perilworks.perils.rainfall.exposed import Soaked
+        from perilworks.perils.rainfall.storms import Drenched, follows_wind
+
         if not model.section(RainModel).is_of_storms:
             return Soaked(model, assets, run)
         blown = Blown.shared(model, assets, run) if follows_wind(model) else None
         return Drenched(model, assets, run, blown)
 
     def rates(self, model: Model, question: Question, run: Run) -> Rates:
+        from perilworks.hazard.curves import hazard_curves
+        from perilworks.hazard.cyclone.wind import WindSites
+        from perilworks.hazard.rainfall.relief_rain import REACH_KM
+        from perilworks.perils.cyclone.storms import storms_near
+        from perilworks.perils.rainfall import maxima
+        from perilworks.perils.rainfall.exposed import storm_rain
+        from perilworks.perils.rainfall.storms import ONLY_STORMS, StormRain, relief_provenance
+
         rain, lon, lat = model.section(RainModel), question.places["lon"], question.places["lat"]
         levels_mm = question.levels if len(question.levels) else maxima.LEVELS_MM
         levels, workers = question.checked({RAIN: levels_mm}), run.workers

@@ -169,7 +169,8 @@ class StormRain:
     def totals_mm(self, tracks: Tracks) -> Floats:
         """Shape (storms, nodes)."""
         total = relief_totals_mm(tracks, self.slopes) * np.float32(self.factor)
-        return total * (total >= _LEAST_MM)
+        total *= total >= _LEAST_MM
+        return total
 
     def hazard(self, tracks: Tracks) -> Hazard:
         node = self.slopes.node

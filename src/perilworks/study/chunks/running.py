@@ -1,5 +1,6 @@
 """Running a job's chunks, here or on a cluster, and keeping those that have finished."""
 
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -13,6 +14,8 @@ from perilworks.study.chunks.bundle import Bundle
 from perilworks.study.chunks.job import Compute, Job
 
 _KEY_DIGITS = 24
+# A job that is one quicker chunk is not kept: storing it would be much of its time.
+_LEAST_KEPT_S = 20.0
 
 
 @dataclass(frozen=True)
@@ -24,23 +27,26 @@ class Runner:
     scheduler: str | None = None
 
     def folder(self, job: Job) -> Path | None:
-        return self.checkpoints and self.checkpoints / job.key[:_KEY_DIGITS]
+        """Where any of the job's chunks are."""
+        return _Kept(self.checkpoints, job).existing_folder()
 
     def results(
         self, job: Job, chunks: Sequence[Any], compute: Compute | None = None
     ) -> Iterator[Bundle]:
         """In the order of `chunks`. `compute` is the job's, if this machine is ready already."""
-        kept = _Kept(self.folder(job), job)
+        kept = _Kept(self.checkpoints, job)
         wanted = [it for it in chunks if kept.read(it) is None]
         if self.workers.progress and len(wanted) < len(chunks):
             resumed = f"Resuming after {len(chunks) - len(wanted)} of {len(chunks)} chunks"
             self.workers.progress(resumed, 0, 0)
         early: dict[Any, Bundle] = {}
+        worth_keeping_s = time.monotonic() + _LEAST_KEPT_S * (len(chunks) == 1)
         with closing(self._finished(job, wanted, compute, len(chunks))) as finished:
             for done, chunk in enumerate(chunks, start=1):
                 while chunk in wanted and chunk not in early:
                     name, early[name] = next(finished)
-                    kept.write(name, early[name])
+                    if time.monotonic() >= worth_keeping_s:
+                        kept.write(name, early[name])
                 found = early.pop(chunk) if chunk in wanted else kept.read(chunk)
                 if self.workers.progress and len(chunks) > 1:
                     self.workers.progress("Chunks", done, len(chunks))
@@ -70,22 +76,29 @@ class Runner:
 class _Kept:
     """A job's finished chunks. Each file appears whole or not at all."""
 
-    folder: Path | None
+    checkpoints: Path | None
     job: Job
 
+    def existing_folder(self) -> Path | None:
+        """The job's key takes time to find, and is not needed if nothing has been kept."""
+        if self.checkpoints is None or not self.checkpoints.exists():
+            return None
+        return self.checkpoints / self.job.key[:_KEY_DIGITS]
+
     def read(self, chunk: Any) -> Bundle | None:
-        if self.folder is None:
+        if (folder := self.existing_folder()) is None:
             return None
         try:
-            content = (self.folder / f"{chunk}.zip").read_bytes()
+            content = (folder / f"{chunk}.zip").read_bytes()
         except FileNotFoundError:
             return None
         except NotADirectoryError:
-            raise InputError("this is a file, not a folder", self.folder.parent) from None
+            raise InputError("this is a file, not a folder", folder.parent) from None
         return Bundle.unpacked(content, f"{self.job.key} {chunk}")
 
     def write(self, chunk: Any, bundle: Bundle) -> None:
-        if self.folder is not None:
-            with whole_file(self.folder / f"{chunk}.zip") as stream:
+        if self.checkpoints is not None:
+            folder = self.checkpoints / self.job.key[:_KEY_DIGITS]
+            with whole_file(folder / f"{chunk}.zip") as stream:
                 # Sums of losses hardly compress, and trying takes longer than writing them.
                 bundle.write(stream, f"{self.job.key} {chunk}", "uncompressed")

@@ -23,7 +23,7 @@ from perilworks.study.breakdowns import Zoning
 from perilworks.study.chunks.bundle import Bundle
 
 # Some ten seconds of work. Each slice stores a number for every asset, so they are kept few.
-PAIRS_PER_SLICE, _MOST_SLICES = 1e10, 32
+PAIRS_PER_SLICE, _MOST_SLICES = 4e10, 32
 
 
 class Slices:
@@ -40,7 +40,7 @@ class Slices:
 
         def ready(index: int) -> tuple[Arranged, Hazard] | None:
             peril = self._perils[index]
-            if not (zone[peril.row] >= 0).any():
+            if not len(peril.row) or (zone.min() < 0 and zone[peril.row].max() < 0):
                 return None
             arranged = Arranged.of(peril, zone, label, self._zones)
             return arranged, arranged.hazard(peril.events)
