@@ -16,10 +16,12 @@ from perilworks.cli.findings import Show, run, show_findings
 from perilworks.cli.first_run import share_compiling
 from perilworks.cli.startup import ProgressThenFigures
 from perilworks.core.folder import CHUNK_FOLDER, unused_folder
+from perilworks.core.process import reuse_memory
 from perilworks.model.options import flags, group_of
 
 Command = Callable[..., Any]
 _FILES = dict.fromkeys((Path, list[Path]), "FILE")
+_ON_ARRAYS = ("compute_risk", "compute_hazard")
 _DELIVERY = {"as_json": (opt.Json, False), "out": (opt.Out, None), "force": (opt.Force, False)}
 
 
@@ -56,6 +58,8 @@ def calling(
 
         def call(given: dict[str, Any], out: Path | None) -> Any:
             given |= command(**given) or {}
+            if name in _ON_ARRAYS:
+                reuse_memory()
             function = getattr(perilworks, name)
             arguments = [given.pop(it) for it in ordered]
             figures = given.pop("figures", None)

@@ -11,14 +11,11 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
-from perilworks.core.stack import with_room
+from perilworks.core.process import command_for
 
-__all__ = ["rehearse", "share_compiling", "with_room"]
-
-# The second process must run this very copy of the program, whatever the working folder holds.
-_START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import *; with_room(rehearse)"
 _on_first_kernel: list[Callable[[], None]] = []
 
 
@@ -45,16 +42,31 @@ def rehearse() -> None:
     sums[0, 3], sums[0, HIGH] = 100, 2
     pml(EventSums(np.ones(1, np.int64), np.ones(1), sums).table(None), [100])
     # The first process will be busy with the first peril.
-    for peril in reversed([it.name for it in MODELLED if it.is_standard]):
-        perilworks.compute_risk("AIA", perils=[peril], years=200, threads=1)
-        perilworks.compute_hazard("AIA", peril=peril, years=200, threads=1)
+    first, *others = (it.name for it in MODELLED if it.is_standard)
+    for peril in others:
+        riders = [it.name for it in MODELLED if it.settled_by(0) == peril and not it.part_of]
+        perilworks.compute_risk("AIA", perils=riders, years=200, threads=1)
+    for peril in (first, *others):
+        with suppress(_EnoughError):
+            perilworks.compute_hazard(
+                "AIA", peril=peril, years=200, threads=1, progress=_stop_summing
+            )
+
+
+class _EnoughError(Exception):
+    """Every kernel has run."""
+
+
+def _stop_summing(step: str, _done: int, _total: int) -> None:
+    if step == "Hazard curves":
+        raise _EnoughError
 
 
 @cache
 def _start_second() -> None:
     quiet: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
     with suppress(OSError):
-        second = subprocess.Popen([sys.executable, "-P", "-c", _START, *sys.path], **quiet)
+        second = subprocess.Popen(command_for(rehearse), **quiet)
         # numba's files appear whole or not at all, and a lock ends with its process.
         atexit.register(second.wait)
         atexit.register(second.kill)
@@ -75,6 +87,22 @@ def _lock_kernels() -> None:
             return unlocked(kernel, signature)
 
     Dispatcher.compile = compile_in_turn  # type: ignore[method-assign, assignment]
+    _skip_declarations()
+
+
+def _skip_declarations() -> None:
+    """numba would set up an optimiser for each function that a kernel only calls."""
+    from numba.core.codegen import CPUCodeLibrary
+
+    optimise: Any = getattr(CPUCodeLibrary, "_optimize_functions", None)
+
+    def optimise_defined(library: Any, module: Any) -> None:
+        defined = [it for it in module.functions if not it.is_declaration]
+        module.data_layout = library._codegen._data_layout
+        optimise(library, SimpleNamespace(functions=defined))
+
+    if optimise:
+        CPUCodeLibrary._optimize_functions = optimise_defined
 
 
 @contextmanager

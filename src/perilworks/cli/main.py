@@ -1,7 +1,5 @@
 """The `perilworks` command. Heavy modules are imported inside commands, to keep help quick."""
 
-import gc
-import os
 import sys
 from collections.abc import Callable
 from copy import copy
@@ -27,7 +25,7 @@ from perilworks.cli import (
 from perilworks.cli.console import tell
 from perilworks.cli.help_groups import Grouped
 from perilworks.core.errors import InputError
-from perilworks.core.stack import with_room
+from perilworks.core.process import as_command
 from perilworks.core.version import VERSION
 
 app = typer.Typer(
@@ -86,21 +84,13 @@ def _narrowed(arguments: list[str]) -> typer.Typer:
 
 def main() -> None:
     """Exit with 2 for bad input, and with 1 where the machine fails, as on a full disk."""
-    # Imports make a million objects that live to the end; collecting them again and again is slow.
-    gc.set_threshold(1_000_000, 50, 100)
-    # A thread back from a kernel would wait 5 ms for the interpreter while another imports.
-    sys.setswitchinterval(0.0003)
-    # Nothing here multiplies large matrices, and idle BLAS threads spin on cores that we need.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")
     try:
-        with_room(_narrowed(sys.argv[1:]), prog_name="perilworks")
+        as_command(_narrowed(sys.argv[1:]), prog_name="perilworks")
     except InputError as error:
         tell([str(error)], "Error")
         sys.exit(2)
     except (OSError, MemoryError) as error:
         tell([str(error) or "out of memory"], "Error")
         sys.exit(1)
-    finally:
-        gc.freeze()

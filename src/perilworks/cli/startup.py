@@ -4,7 +4,7 @@ from importlib import import_module
 from threading import Thread
 
 from perilworks.cli.console import ProgressLine
-from perilworks.core.stack import with_room
+from perilworks.core.process import with_room
 
 
 def _load_plotting() -> None:

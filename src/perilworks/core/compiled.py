@@ -10,10 +10,16 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
 from numba import njit
 from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# An unsigned index needs no test for counting from the end, and a cast keeps numba from compiling a
+# helper once more for a literal.
+signed: Any = np.int64
+unsigned: Any = np.uint64
 
 _ROOT = Path(__file__).resolve().parents[2]
 _OWN_IMPORT = re.compile(rb"^from (perilworks[\w.]+) import", re.MULTILINE)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 from perilworks.core.errors import InputError
-from perilworks.core.stack import with_room
+from perilworks.core.process import with_room
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

@@ -193,8 +193,8 @@ def _fold(builder: Any, lanes: Any, count: int = 4, relation: str = "") -> Any:
     return lanes if count > 1 else builder.extract_element(lanes, _INDEX(0))
 
 
-def _widener(picks: list[int]) -> Any:
-    return _define(Lanes(WIDE), lambda builder, four: _shuffle(builder, four, four, picks))
+def _picker(picks: list[int]) -> Any:
+    return _define(Lanes(WIDE), lambda builder, lanes: _shuffle(builder, lanes, lanes, picks))
 
 
 load4, load8, load16 = map(_loader, (4, 8, WIDE))
@@ -225,8 +225,12 @@ summed, least, most = (
     _define(_FLOAT, partial(_fold, count=1, relation=it)) for it in ("", "<", ">")
 )
 """Of all the lanes."""
-tiled, repeated = _widener([0, 1, 2, 3] * 4), _widener([it // 4 for it in range(WIDE)])
+tiled, repeated = _picker([0, 1, 2, 3] * 4), _picker([it // 4 for it in range(WIDE)])
 """Sixteen lanes from four, as numpy's `tile` and `repeat` would give them."""
+firsts, seconds, thirds, fourths = (
+    _picker([it // 4 * 4 + k for it in range(WIDE)]) for k in range(4)
+)
+"""Each four of sixteen lanes, filled with one of its own."""
 
 root, floor, magnitude = (_elementwise(partial(_call, it)) for it in ("sqrt", "floor", "fabs"))
 larger, smaller = (_elementwise(partial(_choose, it)) for it in (">", "<"))

@@ -2,11 +2,10 @@
 
 from typing import Any, NamedTuple
 
-import numpy as np
 from numpy import float32
 
 from perilworks.core.arrays import Floats, Ints
-from perilworks.core.compiled import helper, inlined, kernel
+from perilworks.core.compiled import helper, inlined, kernel, signed, unsigned
 from perilworks.core.simd import (
     WIDE,
     accumulate,
@@ -80,22 +79,22 @@ def exceed(
     `ln_levels` is padded to whole lanes with levels that are never reached. Their zeros spill into
     the next columns, so those must be filled later, or be spare.
     """
-    for point in range(np.uint64(mean_ln.shape[1])):
+    for point in range(unsigned(mean_ln.shape[1])):
         for at in range(0, len(ln_levels), WIDE):
             chances = splat16(0)
-            for member in range(np.uint64(len(weights))):
+            for member in range(unsigned(len(weights))):
                 per_sigma = float32(1) / max(sigma[member, point], float32(1e-4))
                 z = (load16(ln_levels, at) - mean_ln[member, point]) * per_sigma
                 if lane(z, 0) < tail.cut:
                     chances += weights[member] * _chance_above(z, tail)
-            store(out, np.int64(point) * out.shape[1] + first + at, chances)
+            store(out, signed(point) * out.shape[1] + first + at, chances)
 
 
 @kernel
 def add_pairs(site: Ints, rate: Floats, chances: Floats, out: Floats) -> None:
     """`chances` may have spare columns."""
     for pair in range(len(site)):
-        for level in range(np.uint64(out.shape[1])):
+        for level in range(unsigned(out.shape[1])):
             out[site[pair], level] += rate[pair] * chances[pair, level]
 
 
@@ -136,7 +135,7 @@ def add_patterns(
     (corners, used, is_used), nodes, stride = scratch, chances.shape[1], chances.shape[2]
     steps = (stride, stride * columns * (nodes > columns), out.shape[1])
     for block in range(len(blocks.zone)):
-        count = 0
+        count = signed(0)
         for event in range(len(rate)):
             if gap_km(lines, event, blocks, block) <= outer_km:
                 enlist(lines, event, rate[event], blocks, block, near, count)

@@ -92,7 +92,9 @@ def _tail(truncation: float) -> kernels.Tail:
     smooth = np.array([math.erfc(it / math.sqrt(2)) / 2 * math.exp(it**2 / 2) for it in z])
     terms = np.polyfit(t, smooth, kernels.TAIL_TERMS - 1, w=1 / smooth)
     within = 1 - 2 * beyond
-    return kernels.Tail(np.float32(cut), np.float32(beyond / within), np.float32(terms / within))
+    return kernels.Tail(
+        np.float32(cut), np.float32(beyond / within), (terms / within).astype(np.float32)
+    )
 
 
 def _add_batch(

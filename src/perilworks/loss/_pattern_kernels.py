@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from perilworks.core.arrays import Floats, Ints, aligned_zeros, rounded_up
-from perilworks.core.compiled import helper, inlined, kernel
+from perilworks.core.compiled import helper, inlined, kernel, unsigned
 from perilworks.core.simd import WIDE, accumulate, fold, if_under, lane, load16, splat16, store
 from perilworks.hazard.pattern import Blocks, Lines, PatternGrid
 from perilworks.hazard.pattern_kernels import Nearby, enlist, gap_km
@@ -131,7 +131,7 @@ def _list_events(
     blocks, from_km = points.blocks, pattern.from_km[block]
     for own in range(len(work.lengths)):
         work.lengths[own] = 0
-    for event in range(np.uint64(len(lines.axes))):
+    for event in range(unsigned(len(lines.axes))):
         gap = gap_km(lines, event, blocks, block)
         if gap <= max(pattern.damaging_km, pattern.outer_km):
             own = int(gap > pattern.damaging_km)
@@ -159,7 +159,7 @@ def _reads_of(reads: Reads, point: int, lowest: int, beyond: int) -> tuple[int, 
 @inlined
 def _flush(work: Work, count: int, zone: int, sums: Floats, rider: Floats) -> None:
     for i in range(count):
-        event, found = np.uint64(work.near.event[i]), fold(load16(work.listed, WIDE * i))
+        event, found = unsigned(work.near.event[i]), fold(load16(work.listed, WIDE * i))
         store(work.listed, WIDE * i, splat16(0))
         for moment in range(RIDER):
             sums[event, zone, moment] += lane(found, moment)

@@ -2,11 +2,10 @@
 
 from typing import Any, NamedTuple
 
-import numpy as np
 from numpy import float32
 
 from perilworks.core.arrays import Floats, Ints, aligned_zeros, rounded_up
-from perilworks.core.compiled import helper, inlined, kernel
+from perilworks.core.compiled import helper, inlined, kernel, signed, unsigned
 from perilworks.core.simd import (
     WIDE,
     accumulate,
@@ -103,10 +102,10 @@ def add_pairs(
     while first < len(events):
         event, count = events[first], min(PAIRS_AT_ONCE, len(events) - first)
         for i in range(count):
-            if events[np.uint64(first + i)] != event:
+            if events[unsigned(first + i)] != event:
                 count = i
                 break
-        for i in range(np.uint64(count)):
+        for i in range(unsigned(count)):
             near.outward[i], near.around[i] = peaks[first:][i], hours[first:][i]
         for at in range(0, count, WIDE):
             peak, lasting = load16(near.outward, at), load16(near.around, at)
@@ -130,7 +129,7 @@ def _add_event(
     zone, total, reached = zones[at_sites[0]], splat4(0), 0.0
     cell, on_cell = cells_per_table * plain, splat16(0)
     for i in range(count):
-        place, node = places[at_sites[i]], np.int64(nodes[i])
+        place, node = places[at_sites[i]], signed(nodes[i])
         if zones[at_sites[i]] != zone or i % _SITES_AT_ONCE == 0:
             accumulate(sums, zone * columns, total)
             sums[zone * columns + 3] += reached

@@ -14,15 +14,24 @@ from perilworks.core.compiled import helper, inlined, kernel
 from perilworks.core.simd import (
     WIDE,
     accumulate,
+    firsts,
     floor,
+    fourths,
+    if_under,
+    kept_apart,
     lane,
     larger,
     load4,
     load16,
     pack4,
+    pointer,
+    root,
+    seconds,
     smaller,
     splat4,
+    splat16,
     store,
+    thirds,
     tiled,
 )
 from perilworks.hazard.footprints import ABSENT_LN
@@ -76,10 +85,9 @@ class Work(NamedTuple):
 
     @classmethod
     def of(cls, points: int) -> "Work":
-        start, *rest = aligned_zeros((3, rounded_up(points, WIDE)))
-        return cls(
-            start.view(np.uint32), *rest, aligned_zeros((rounded_up(points, WIDE) + WIDE, 4))
-        )
+        room = rounded_up(points, WIDE)
+        start, right, down = aligned_zeros((3, room))
+        return cls(start.view(np.uint32), right, down, aligned_zeros((room + WIDE, 4)))
 
 
 @helper
@@ -90,28 +98,46 @@ def moments_along(
 
     Each point's even lanes in `work.found` add up to E[ratio], and its odd ones to E[ratio²].
     """
-    columns, points = moments.shape[1], np.uint64(count)
-    last_column = float32(columns - 1.001)
+    columns = moments.shape[1]
+    for at in range(0, 4 * count + WIDE, WIDE):
+        store(work.found, at, splat16(0))
     for member in range(len(mixture.weights)):
         mean_ln, sigma = mixture.mean_ln[member, first:], mixture.sigma[member, first:]
-        for i in range(points):
+        weight, whole = mixture.weights[member], count // WIDE * WIDE
+        for at in range(0, whole, WIDE):
+            store(work.right, at, load16(mean_ln, at))
+            store(work.down, at, load16(sigma, at))
+        for i in range(whole, count):
             work.right[i], work.down[i] = mean_ln[i], sigma[i]
-        weight = mixture.weights[member]
         for at in range(0, count, WIDE):
             across = (load16(work.right, at) - ln_start) * _PER_LN_STEP
-            across, down = smaller(larger(across, 0), last_column), load16(work.down, at)
-            down = down * _PER_SIGMA_STEP
+            across = smaller(larger(across, 0), columns - 1.001)
+            down = load16(work.down, at) * _PER_SIGMA_STEP
             store(work.start, at, 2 * (floor(down) * columns + floor(across)))
             store(work.right, at, weight * (across - floor(across)))
             store(work.down, at, down - floor(down))
-        for i in range(points):
-            narrow, wide = (
-                load4(moments, work.start[i]),
-                load4(moments, work.start[i] + 2 * columns),
-            )
-            shares = pack4(weight, weight, 0, 0) + pack4(-1, -1, 1, 1) * work.right[i]
-            before = load4(work.found, 4 * i) if member else splat4(0)
-            store(work.found, 4 * i, before + (narrow + (wide - narrow) * work.down[i]) * shares)
+        rows = (pointer(moments, 0), pointer(moments, 2 * columns))
+        cells = (pointer(work.start, 0), pointer(work.right, 0), pointer(work.down, 0))
+        _add_member(rows, cells, count, weight, pointer(work.found, 0))
+
+
+@helper
+def _add_member(rows: Any, cells: Any, count: int, weight: float32, found: Any) -> None:
+    kept_apart()
+    start, right, down = cells
+    for i in range(count):
+        narrow, wide = load4(rows[0], start[i]), load4(rows[1], start[i])
+        shares = pack4(weight, weight, 0, 0) + pack4(-1, -1, 1, 1) * right[i]
+        accumulate(found, 4 * i, (narrow + (wide - narrow) * down[i]) * shares)
+
+
+@inlined
+def moments_found(found: Floats, at: int, least: float) -> tuple[Any, Any]:
+    """The mean and variance at four points of `moments_along`, each in all its four lanes."""
+    lanes = load16(found, at)
+    mean, square = firsts(lanes) + thirds(lanes), seconds(lanes) + fourths(lanes)
+    variance, least = larger(square - mean * mean, 0), max(least, float(_NEGLIGIBLE))
+    return if_under(least, mean, mean, 0), if_under(least, mean, variance, 0)
 
 
 @kernel
@@ -126,25 +152,26 @@ def fill_tables(
     mean_lane: int,
     work: Work,
     tables: Tables,
-    damaging: Any,
+    damage: Floats,
 ) -> None:
-    """Fill the `chosen` plain tables where the mean is over the `least`, and mark those nodes.
+    """Fill the `chosen` plain tables where the mean is over the `least`.
 
-    A rider, whose mean is not in the first lane, gets nothing more.
+    `damage`, shaped like a table, sums those means. A rider, whose mean is not in the first lane, gets nothing more.
     """
-    nodes, own = len(damaging), _ZERO if mean_lane else _ONE
+    nodes, size = tables.rows * tables.columns, 4 * tables.values.shape[1]
+    of_mean = tiled(pack4(mean_lane == 0, 0, 0, mean_lane != 0))
+    of_sd, of_variance = (
+        tiled(pack4(0, mean_lane == 0, 0, 0)),
+        tiled(pack4(0, 0, mean_lane == 0, 0)),
+    )
     for table in chosen:
-        start, values = float32(ln_start[curve[table]]), tables.values[table]
+        start = float32(ln_start[curve[table]])
         moments_along(moments[curve[table]], start, mixture, kind[table] * nodes, nodes, work)
-        for node in range(np.uint64(nodes)):
-            mean = float32(work.found[node, 0] + work.found[node, 2])
-            counts = (mean >= _NEGLIGIBLE) & (mean > least)
-            square = float32(work.found[node, 1] + work.found[node, 3])
-            variance = own * max(square - mean * mean, _ZERO) if counts else _ZERO
-            mean = mean if counts else _ZERO
-            values[node, 0], values[node, 1] = own * mean, np.sqrt(variance)
-            values[node, 2], values[node, 3] = variance, mean - own * mean
-            damaging[node] |= counts
+        for at in range(0, 4 * nodes, WIDE):
+            mean, variance = moments_found(work.found, at, least)
+            values = mean * of_mean + root(variance) * of_sd + variance * of_variance
+            store(tables.values, table * size + at, values)
+            accumulate(damage, at, mean)
 
 
 @kernel

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from perilworks.core.arrays import Floats, aligned_zeros, rounded_up
-from perilworks.core.compiled import helper, inlined
+from perilworks.core.compiled import helper, inlined, signed
 from perilworks.core.simd import (
     WIDE,
     accumulate,
@@ -166,7 +166,7 @@ def _look_up_in_rows(values: Any, value: Any, cells: Any, sums: Any) -> Any:
     # Two sums take turns, so that neither waits for its last addition.
     annual = other = splat16(0)
     for i in range(count):
-        node, shares = np.int64(nodes[i]), corner_weights(outward[i], around[i], tiled(value))
+        node, shares = signed(nodes[i]), corner_weights(outward[i], around[i], tiled(value))
         cell, yearly = cell_at(values, 4 * node, next_row), shares * rate[i]
         accumulate(listed, WIDE * i, cell * shares)
         annual, other = other, annual + cell * yearly
@@ -183,7 +183,7 @@ def _look_up_in_row(values: Any, value: Any, cells: Any, sums: Any) -> Any:
     inner, turn = join(value, value * 0), join(0 - value, value)
     annual = other = inner * 0
     for i in range(count):
-        node, shares = np.int64(nodes[i]), inner + turn * outward[i]
+        node, shares = signed(nodes[i]), inner + turn * outward[i]
         cell, yearly = load8(values, 4 * node), shares * rate[i]
         accumulate(listed, WIDE * i, cell * shares)
         annual, other = other, annual + cell * yearly
@@ -204,7 +204,7 @@ def _look_up_together(values: Any, size: int, reads: Any, cells: Any, sums: Any)
     d, d_value = pointer(values, size * table[last]), load4(weights, 4 * last) * (last - 2)
     a_annual = b_annual = c_annual = d_annual = splat16(0)
     for i in range(count):
-        node, shares = 4 * np.int64(nodes[i]), corner_weights(outward[i], around[i], splat16(1))
+        node, shares = 4 * signed(nodes[i]), corner_weights(outward[i], around[i], splat16(1))
         yearly = shares * rate[i]
         cell = cell_at(a, node, next_row)
         summed, a_annual = cell * tiled(a_value), a_annual + cell * yearly
@@ -304,11 +304,13 @@ def settle(tables: Tables, recipes: Recipes, weights: Weights, losses: Floats) -
     """Turn the weights on the mixed tables into their recipes' losses, and clear them."""
     nodes, size = tables.rows * tables.columns, 4 * tables.values.shape[1]
     for mixed in range(len(weights.corners) - 1):
-        _gather(tables, weights, mixed, 0, nodes)
+        _gather(tables, weights, mixed, signed(0), nodes)
     for recipe in range(len(recipes.table)):
         start, first = size * recipes.plain[recipe], size * (recipes.table[recipe] - tables.plain)
         accumulate(
-            losses, 4 * recipe, _weighted(tables.values, start, weights.nodes, first, 0, size)
+            losses,
+            4 * recipe,
+            _weighted(tables.values, start, weights.nodes, first, signed(0), size),
         )
     for at in range(0, size * (len(weights.nodes) - 1), WIDE):
         store(weights.nodes, at, splat16(0))

@@ -12,24 +12,34 @@ import numpy as np
 from numpy import float32
 
 from perilworks.core.arrays import Floats, Ints, aligned_zeros
-from perilworks.core.compiled import inlined, kernel
+from perilworks.core.compiled import inlined, kernel, signed, unsigned
 from perilworks.core.simd import (
     WIDE,
     accumulate,
+    if_under,
     lane,
     load8,
     load16,
+    pack4,
     splat8,
     splat16,
     store,
     summed,
+    tiled,
 )
 from perilworks.hazard.footprints import ABSENT_LN
 from perilworks.hazard.pattern import Blocks, Lines, PatternGrid
 from perilworks.hazard.pattern_kernels import Nearby, enlist, gap_km
 from perilworks.hazard.sheet import Search
 from perilworks.hazard.sheet_kernels import locate
-from perilworks.loss._ratio_kernels import Holdings, Mixture, ratio_moments
+from perilworks.loss._ratio_kernels import (
+    Holdings,
+    Mixture,
+    Work,
+    moments_along,
+    moments_found,
+    ratio_moments,
+)
 from perilworks.loss.cells import Points
 from perilworks.loss.peak_tables import ROWS_PER_ROOT_HOUR
 from perilworks.loss.sums import ALIKE, BETWEEN, HIGH, LOW, NEAR, NEAR_ALL, OWN, TIGHT, TIGHT_ALL
@@ -68,16 +78,36 @@ def _ratios(it: Scatter, curve: int, point: int) -> tuple[float32, float32, floa
 
 @kernel
 def fill_tables(
-    scatter: Scatter, chosen: Ints, curve: Ints, kind: Ints, group: int, tables: Floats
+    it: Scatter,
+    wanted: tuple[Ints, Ints, Ints],
+    group: int,
+    work: Work,
+    found: Floats,
+    tables: Floats,
 ) -> None:
-    """The last node stays at zero."""
-    nodes = tables.shape[1] - 1
+    """`wanted` has the chosen tables, and each table's curve and kind of ground.
+
+    The last node stays at zero. `found` is scratch for four of `work.found`.
+    """
+    (chosen, curve, kind), nodes = wanted, tables.shape[1] - 1
     for table in chosen:
-        for node in range(nodes):
-            point, lanes = kind[table] * nodes + node, tables[table, node]
-            mean, low, high, own = _ratios(scatter, curve[table], point)
-            lanes[LOW_LANE], lanes[HIGH_LANE], lanes[OWN_LANE] = low, high, own
-            lanes[BETWEEN_LANE], lanes[MEAN_LANE + group] = mean * scatter.between[point], mean
+        start, first = float32(it.ln_start[curve[table]]), kind[table] * nodes
+        for k in range(4):
+            moments = (it.bare if k == 1 else it.moments)[curve[table]]
+            mixture = it.whole if k < 2 else it.low if k == 2 else it.high
+            moments_along(moments, start, mixture, first, nodes, work)
+            for at in range(0, 4 * nodes, WIDE):
+                mean, variance = moments_found(work.found, at, 0.0)
+                store(found[k], at, if_under(tiled(pack4(0, 1, 1, 1)), 0.5, mean, variance))
+        for node in range(unsigned(nodes)):
+            mean, lanes = found[0, node, 0], tables[table, node]
+            if mean > 0:
+                lanes[LOW_LANE], lanes[HIGH_LANE] = found[2, node, 0], found[3, node, 0]
+                lanes[OWN_LANE] = max(found[0, node, 1] - found[1, node, 1], _ZERO)
+                lanes[BETWEEN_LANE], lanes[MEAN_LANE + group] = (
+                    mean * it.between[first + node],
+                    mean,
+                )
 
 
 @kernel
@@ -124,7 +154,7 @@ def add_patterns(
     """
     (columns, damaging_km, of_cell), (blocks, points, gaps_km) = shape, level
     for block in range(len(blocks.zone)):
-        count = 0
+        count = signed(0)
         for event in range(len(lines.radius_km)):
             gap = gap_km(lines, event, blocks, block)
             if gap <= damaging_km and gaps_km[block, 0] <= gap < gaps_km[block, 1]:
@@ -134,15 +164,15 @@ def add_patterns(
             locate(search, grid, columns, blocks, block, point, near, count)
             first, end, cell = points.starts[point], points.starts[point + 1], points.cell[point]
             memo.visits[0] += 1
-            visit, fresh = memo.visits[0], np.uint64(0)
-            for i in range(np.uint64(count)):
+            visit, fresh = memo.visits[0], unsigned(0)
+            for i in range(unsigned(count)):
                 node = near.node[i] = memo.fresh[fresh] = of_cell[near.node[i]]
-                fresh += np.uint64(memo.last_visit[node] != visit)
+                fresh += unsigned(memo.last_visit[node] != visit)
                 memo.last_visit[node] = visit
             _mix_nodes(tables, points, first, end, memo, fresh)
-            for i in range(np.uint64(count)):
+            for i in range(unsigned(count)):
                 at = LANES * (near.event[i] * cells.shape[1] + cell)
-                accumulate(cells, at, load8(memo.mixed, LANES * np.int64(near.node[i])))
+                accumulate(cells, at, load8(memo.mixed, LANES * signed(near.node[i])))
 
 
 @inlined
@@ -150,13 +180,13 @@ def _mix_nodes(
     tables: Floats, points: Points, first: int, end: int, memo: Memo, count: int
 ) -> None:
     """A point's reads at the first `count` fresh nodes, four nodes at a time."""
-    size, last = LANES * tables.shape[1], np.int64(count) - 1
+    size, last = LANES * tables.shape[1], signed(count) - 1
     for k in range(0, last + 1, 4):
-        a, b = LANES * np.int64(memo.fresh[k]), LANES * np.int64(memo.fresh[min(k + 1, last)])
-        c = LANES * np.int64(memo.fresh[min(k + 2, last)])
-        d = LANES * np.int64(memo.fresh[min(k + 3, last)])
+        a, b = LANES * signed(memo.fresh[k]), LANES * signed(memo.fresh[min(k + 1, last)])
+        c = LANES * signed(memo.fresh[min(k + 2, last)])
+        d = LANES * signed(memo.fresh[min(k + 3, last)])
         at_a = at_b = at_c = at_d = splat8(0)
-        for read in range(np.uint64(first), np.uint64(end)):
+        for read in range(unsigned(first), unsigned(end)):
             table, weights = size * points.table[read], load8(points.weights, LANES * read)
             at_a += weights * load8(tables, table + a)
             at_b += weights * load8(tables, table + b)
@@ -189,20 +219,20 @@ def add_peaks(
     """
     (rows, columns, per_root), (events, sites, peaks, hours) = shape, pairs
     for start in range(0, len(sites), len(nodes)):
-        first, count = np.uint64(start), np.uint64(min(len(nodes), len(sites) - start))
+        first, count = unsigned(start), unsigned(min(len(nodes), len(sites) - start))
         for i in range(count):
             down = float32(ROWS_PER_ROOT_HOUR) * (np.sqrt(max(hours[first + i], _ONE)) - _ONE)
             row = np.floor(min(down + _HALF, float32(rows - 1))) * float32(columns)
             nodes[i] = np.int32(row + _column(peaks[first + i], per_root, columns))
         at, total = 0, splat8(0)
         for i in range(count):
-            point = np.uint64(place[np.uint32(sites[first + i])])
+            point = unsigned(place[np.uint32(sites[first + i])])
             own = LANES * (events[first + i] * cells.shape[1] + points.cell[point])
             if own != at:
                 accumulate(cells, at, total)
                 at, total = own, splat8(0)
-            for read in range(points.starts[point], points.starts[point + np.uint64(1)]):
-                table = points.table[np.uint64(read)] * tables.shape[1]
+            for read in range(points.starts[point], points.starts[point + unsigned(1)]):
+                table = points.table[unsigned(read)] * tables.shape[1]
                 total += load8(tables, LANES * (table + nodes[i])) * load8(
                     points.weights, LANES * read
                 )
@@ -223,11 +253,11 @@ def add_field(
     """
     (starts, place, shares), columns = by_cell, tables.shape[1]
     for event in range(len(peaks)):
-        for i in range(np.uint64(len(nodes))):
+        for i in range(unsigned(len(nodes))):
             nodes[i] = np.int32(_column(peaks[event, i], per_root, columns))
         for cell in range(len(tables)):
             total = splat8(0)
-            for site in range(np.uint64(starts[cell]), np.uint64(starts[cell + 1])):
+            for site in range(unsigned(starts[cell]), unsigned(starts[cell + 1])):
                 lanes = load8(tables, LANES * (cell * columns + nodes[place[site]]))
                 total += lanes * load8(shares, LANES * site)
             store(cells, LANES * (event * cells.shape[1] + cell), total)
@@ -287,7 +317,7 @@ def _scale_zones(zoning: Zoning, cells: Floats, sums: Floats, total: float, shar
     """
     missed = 0
     for zone in range(len(zoning.starts) - 1):
-        first, end = np.uint64(zoning.starts[zone]), np.uint64(zoning.starts[zone + 1])
+        first, end = unsigned(zoning.starts[zone]), unsigned(zoning.starts[zone + 1])
         row, lanes, found = sums[zone], splat8(0), 0.0
         for cell in range(first, end):
             lanes += load8(cells, LANES * cell)
@@ -307,7 +337,7 @@ def _scale_zones(zoning: Zoning, cells: Floats, sums: Floats, total: float, shar
 
 @inlined
 def _correlate(rho: Floats, shares: Floats, first: int, end: int, out: Floats) -> float32:
-    """The cells from `first` to `end`, by their shares: `out` gets their correlation with each cell.
+    """`out` gets each cell's correlation with the `shares` of those from `first` to `end`.
 
     Gives the sum of that times all the shares.
     """
@@ -315,7 +345,7 @@ def _correlate(rho: Floats, shares: Floats, first: int, end: int, out: Floats) -
     for at in range(0, room, CELLS_AT_ONCE):
         a = b = c = d = splat16(0)
         for cell in range(first, end):
-            row, share = cell * room + at, shares[np.uint64(cell)]
+            row, share = cell * room + at, shares[unsigned(cell)]
             a, b = a + share * load16(rho, row), b + share * load16(rho, row + WIDE)
             c, d = c + share * load16(rho, row + 2 * WIDE), d + share * load16(rho, row + 3 * WIDE)
         store(out, at, a)
@@ -353,7 +383,7 @@ def add_zones(zoning: Zoning, cells: Floats, share: Floats, sums: Floats) -> int
                         zoning.correlation[group], shares, first, end, share[groups]
                     )
                     own = near = tight = tight_all = 0.0
-                    for cell in range(np.uint64(first), np.uint64(end)):
+                    for cell in range(unsigned(first), unsigned(end)):
                         part = float(shares[cell])
                         own, near = own + part, near + part * share[groups, cell]
                         tight += part * tightness[0, cell]

@@ -157,7 +157,7 @@ def lane_weights(weights: Floats) -> Floats:
 def _gathered(reads: Reads, point: Ints, cell: Ints) -> Points:
     """The reads of each point's sites, summed by table."""
     own = reads.weights[:, 0] > 0
-    summed = summed_reads(point[own], reads.table[own], reads.weights[own].T, cell)[0]
+    summed = summed_reads(point[own], reads.table[own], reads.weights[own].T, 0.0 * cell)[0]
     return Points(cell, summed.starts, summed.table, lane_weights(summed.weights))
 
 

@@ -129,8 +129,10 @@ class _Engine:
         self, hazard: Hazard, own: _Side, rider: _Side | None, zones: int, with_law: bool
     ) -> None:
         self.hazard, self.zones, self.sides = hazard, zones, [own, *filter(None, [rider])]
-        self.layout = layout = Layout.of(own.portfolio, rider and rider.portfolio, hazard.ground)
-        self.curves = [Scattered(hazard, it.portfolio, layout) for it in self.sides]
+        self.layout = layout = Layout.of(
+            own.portfolio, rider.portfolio if rider else None, hazard.ground
+        )
+        self.curves = [Scattered(hazard, it.portfolio) for it in self.sides]
         kinds = {type(it) for it in hazard.batches}
         assert not (rider and PeakBatch in kinds)
         self.spread = Spread(hazard, layout, self.curves[0], zones) if with_law else None

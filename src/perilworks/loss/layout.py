@@ -53,7 +53,7 @@ class Layout:
 
     @cached_property
     def sites(self) -> Sites:
-        order, zone = self.blocks.order, np.asarray(self.portfolio.zone, np.int64)
+        order, zone = self.blocks.order, self.portfolio.zone
         return Sites(np.argsort(order), order, zone, self.lookups.reads, self.lookups.recipes)
 
     @cached_property

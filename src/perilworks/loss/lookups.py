@@ -8,7 +8,7 @@ ratio of a rider. That is a second portfolio on the same sites, such as their pe
 needs no look-ups of its own.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -178,7 +178,7 @@ class Lookups:
 
 
 def summed_reads(
-    site: Ints, table: Ints, lanes: Sequence[Floats], site_value: Floats
+    site: Ints, table: Ints, lanes: Iterable[Floats], site_value: Floats
 ) -> tuple[Reads, Ints]:
     """One read for all the entries of a site and a table, and the read that serves each entry."""
     tables = int(table.max(initial=0)) + 1

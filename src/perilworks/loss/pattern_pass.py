@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from perilworks.core.arrays import Bools, Floats
+from perilworks.core.arrays import Bools, Floats, aligned_zeros
 from perilworks.hazard.footprints import PatternBatch
 from perilworks.hazard.sheet import Search
 from perilworks.loss import _pattern_kernels as patterns
@@ -49,7 +49,8 @@ def _tables(
     """With the nodes at which any curve has a loss."""
     lookups, rows = layout.lookups, sides[0][1].grid.rows
     tables = Tables.zeros(rows, len(radii_km), len(lookups.curve), lookups.table_count)
-    damaging, work = np.zeros(rows * len(radii_km), bool), kernels.Work.of(rows * len(radii_km))
+    nodes = rows * len(radii_km)
+    damage, work = aligned_zeros(tables.values.shape[1:]), kernels.Work.of(nodes)
     first_curve = 0
     for side, (curves, batch) in enumerate(sides):
         own = np.arange(*((lookups.own_plain, tables.plain) if side else (0, lookups.own_plain)))
@@ -59,8 +60,8 @@ def _tables(
             wanted = (own[chosen[curve[own]]], curve, lookups.kind)
             moments = (curves.moments.moments, curves.moments.ln_start, mixture)
             lane = RIDER * side
-            kernels.fill_tables(*moments, *wanted, curves.least_ratio, lane, work, tables, damaging)
+            kernels.fill_tables(*moments, *wanted, curves.least_ratio, lane, work, tables, damage)
         first_curve += len(curves.parts)
     kernels.sharpen(tables, radii_km.astype(np.float32), work.found)
     kernels.mix_tables(lookups.recipes, tables.values)
-    return tables, damaging
+    return tables, damage[:nodes, 0] > 0

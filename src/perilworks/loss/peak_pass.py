@@ -75,6 +75,7 @@ class PeakPass:
 
     def _add_second(self, batch: PeakBatch, sums: Floats, holding_ratio: Floats) -> None:
         assert batch.second is not None
+        assert self.hazard.thresholds is not None
         (it, level), held = batch.second(), self.layout.portfolio
         second = self.layout.kept("second", partial(second_tables, held.curves))
         holdings = (held.starts, held.curve, held.value, held.square, held.zone)

@@ -55,7 +55,7 @@ class Portfolio:
     ) -> "Portfolio":
         """An asset whose class follows several curves is cut into a part for each."""
         site, blend, label = (
-            _plain(it, np.int64) for it in (assets.site, assets.blend, assets.label)
+            _plain(it, np.int32) for it in (assets.site, assets.blend, assets.label)
         )
         value, number = _plain(assets.value, float), _plain(assets.number, float)
         uses = np.bincount(blend, minlength=len(blends))
@@ -65,7 +65,7 @@ class Portfolio:
         sizes = [len(it) for it in blends]
         parts = kernels.Parts(
             site_starts=np.append(0, np.cumsum(np.bincount(site, minlength=len(lon)))),
-            by_site=np.empty(len(site), np.int64),
+            by_site=np.empty(len(site), np.int32),
             blend=blend,
             value=value,
             blend_starts=np.cumsum([0, *sizes], dtype=np.int64),
@@ -79,7 +79,9 @@ class Portfolio:
         with np.errstate(invalid="ignore"):
             makeup = by_site[1:] / by_site[0]
         holdings = (it[: starts[-1]] for it in held[1:])
-        return cls(lon, lat, zone, curves, starts, *holdings, by_site[0], makeup, parts)  # type: ignore[call-arg, arg-type]
+        return cls(
+            lon, lat, zone.astype(np.int64), curves, starts, *holdings, by_site[0], makeup, parts
+        )  # type: ignore[call-arg, arg-type]
 
     def unarranged(self) -> "Portfolio":
         return replace(self, layouts={})

@@ -1,22 +1,21 @@
 """A portfolio's curves, ready for intensities that scatter."""
 
 from collections.abc import Mapping
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
 from perilworks.hazard.footprints import Hazard, Intensity
 from perilworks.loss._ratio_kernels import Holdings, Mixture
-from perilworks.loss.layout import Layout
 from perilworks.loss.portfolio import Portfolio
-from perilworks.vulnerability.moments import MomentTables
+from perilworks.vulnerability.moments import MomentTables, moment_tables
 
 
 class Scattered:
     """`uses` marks the `parts` of each measure. Without cascades, those are the curves in order."""
 
-    def __init__(self, hazard: Hazard, portfolio: Portfolio, layout: Layout) -> None:
-        self._hazard, self._portfolio, self._layout = hazard, portfolio, layout
+    def __init__(self, hazard: Hazard, portfolio: Portfolio) -> None:
+        self._hazard, self._portfolio = hazard, portfolio
         self.parts = list(dict.fromkeys(part for curve in portfolio.curves for part in curve.parts))
         measures = np.array([part.measure for part in self.parts])
         self.uses = {str(measure): measures == measure for measure in np.unique(measures)}
@@ -25,9 +24,7 @@ class Scattered:
 
     @cached_property
     def moments(self) -> MomentTables:
-        cut, floors = self._hazard.truncation, self._hazard.harmless_below
-        key = (cut, str(floors), self._portfolio is self._layout.rider)
-        return self._layout.kept(key, partial(MomentTables, self.parts, cut, floors))
+        return moment_tables(self.parts, self._hazard.truncation, self._hazard.harmless_below)
 
     @cached_property
     def holdings(self) -> Holdings:

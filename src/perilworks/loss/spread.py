@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -24,7 +23,7 @@ from perilworks.hazard.pattern_kernels import Nearby
 from perilworks.hazard.sharing import Sharing
 from perilworks.hazard.sheet import Search
 from perilworks.loss import _spread_kernels as kernels
-from perilworks.loss._ratio_kernels import Mixture
+from perilworks.loss._ratio_kernels import Mixture, Work
 from perilworks.loss.cells import Cells, lane_weights
 from perilworks.loss.law import HIGH_Z, LOW_Z, normal_below, normal_quantile, reference_share
 from perilworks.loss.layout import Layout
@@ -32,7 +31,7 @@ from perilworks.loss.peak_tables import ROWS_PER_ROOT_HOUR
 from perilworks.loss.portfolio import Portfolio
 from perilworks.loss.scattered import Scattered
 from perilworks.loss.sums import ALIKE, BETWEEN, HIGH, LOW, NEAR, NEAR_ALL, TIGHT, TIGHT_ALL
-from perilworks.vulnerability.moments import MAX_SIGMA, MomentTables
+from perilworks.vulnerability.moments import MAX_SIGMA, moment_tables
 
 _EVENTS_AT_ONCE, _ROWS, _COLUMNS, _SLICES = 192, 20, 400, 31
 # The tables have every second node each way, which moves losses by return period by under 1%.
@@ -67,9 +66,7 @@ class Spread:
                 for sigma in {it.sigma for it in peaked if it.field}
             }
         if len(peaked) < len(hazard.batches):
-            bare = [replace(it, sd=0 * it.sd) for it in curves.parts]
-            make = partial(MomentTables, bare, hazard.truncation, hazard.harmless_below)
-            self.bare = kept(("bare", hazard.truncation, str(hazard.harmless_below)), make)
+            self.bare = moment_tables(curves.parts, hazard.truncation, hazard.harmless_below, True)
         if any(isinstance(it, PatternBatch) for it in hazard.batches):
             self.levels = kept("levels", partial(self.cells.levels, *arranged))
 
@@ -108,11 +105,12 @@ class Spread:
         kept, of_cell = _coarse_nodes(grid, damaging_km)
         points = (np.arange(self.hazard.ground.count)[:, None] * (len(of_cell) - 1) + kept).ravel()
         tables = aligned_zeros((lookups.table_count, len(kept) + 1, kernels.LANES))
-        own = np.arange(lookups.own_plain)
+        own, work = np.arange(lookups.own_plain), Work.of(len(kept))
+        found = aligned_zeros((4, *work.found.shape))
         for (measure, chosen), group in zip(self.uses.items(), self.group, strict=True):
             scatter = self._scatter({measure: batch.intensity(measure).take(points)})
             wanted = (own[chosen[lookups.curve[own]]], lookups.curve, lookups.kind)
-            kernels.fill_tables(scatter, *wanted, group, tables)
+            kernels.fill_tables(scatter, wanted, group, work, found, tables)
         self._mix(tables)
         cells, nearby = self.no_losses(min(len(sums), _EVENTS_AT_ONCE)), Nearby.for_lines(lines)
         shape = (len(grid.radii_km()), damaging_km, of_cell)

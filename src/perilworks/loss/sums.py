@@ -1,6 +1,6 @@
 """Sums of losses by event, and how those of several zones or perils are joined."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -103,10 +103,12 @@ def joined_sums(parts: Iterable[EventSums]) -> EventSums:
     if len(listed) == 1 and (np.diff(listed[0].event_id) >= 0).all():
         return listed[0]
     event_id = np.concatenate([part.event_id for part in listed])
-    order = np.argsort(event_id, kind="stable")
-    rate = np.concatenate([part.rate for part in listed])
-    sums = np.concatenate([part.sums for part in listed])
-    return EventSums(event_id[order], rate[order], sums.take(order, axis=0))
+    order, place = np.argsort(event_id, kind="stable"), np.empty(len(event_id), np.int64)
+    place[order] = np.arange(len(order))
+    sums, first = np.empty((len(order), listed[0].sums.shape[1])), 0
+    for part in listed:
+        sums[place[first : (first := first + len(part.rate))]] = part.sums
+    return EventSums(event_id[order], np.concatenate([it.rate for it in listed])[order], sums)
 
 
 def merged_sums(parts: Iterable[EventSums]) -> EventSums:
@@ -122,23 +124,36 @@ def of_perils(parts: Iterable[EventSums]) -> EventSums:
 
 
 def _merged(parts: Iterable[EventSums], of_reaches: np.ufunc) -> EventSums:
-    """Each event's first row is copied once, and any others are added to it in order."""
-    listed = [part for part in parts if len(part.rate)]
-    if not listed or (len(listed) == 1 and (np.diff(listed[0].event_id) > 0).all()):
+    """The rows of an event are added in their order, and it has the rate of the first."""
+    listed = [own for part in parts for own in _without_repeats(part)]
+    if len(listed) < 2:
         return joined_sums(listed)
-    event_id, rate, sums = (
-        np.concatenate([vars(it)[name] for it in listed]) for name in vars(listed[0])
-    )
-    order = np.argsort(event_id, kind="stable")
-    is_first = np.diff(event_id[order], prepend=event_id[order[0]] - 1) > 0
-    at = np.flatnonzero(is_first)
-    found = EventSums(event_id[order[at]], rate[order[at]], sums.take(order[at], axis=0))
-    rows, has_more = np.arange(len(at)), np.append(~is_first[1:], False)
-    while len(going := np.flatnonzero(has_more[at])):
-        rows, at = rows[going], at[going] + 1
-        own, more = found.sums.take(rows, axis=0), sums.take(order[at], axis=0)
-        reach = of_reaches(own[:, 3:4], more[:, 3:4])
-        own += more
-        own[:, 3:4] = reach
-        found.sums[rows] = own
-    return found
+    event_id = np.concatenate([it.event_id for it in listed])
+    event_id.sort(kind="stable")
+    event_id = event_id[np.append(True, event_id[1:] != event_id[:-1])]
+    rate, sums = np.empty(len(event_id)), np.zeros((len(event_id), listed[0].sums.shape[1]))
+    is_new = np.ones(len(event_id), bool)
+    for part in listed:
+        rows = np.searchsorted(event_id, part.event_id)
+        fresh, added = is_new[rows], part.sums
+        rate[rows[fresh]], is_new[rows] = part.rate[fresh], False
+        if not fresh.all():
+            added = sums.take(rows, axis=0)
+            reach = of_reaches(added[:, 3:4], part.sums[:, 3:4])
+            added += part.sums
+            added[:, 3:4] = reach
+        sums[rows] = added
+    return EventSums(event_id, rate, sums)
+
+
+def _without_repeats(part: EventSums) -> Iterator[EventSums]:
+    """Each event's first row, then each one's second, and so on, by rising id."""
+    part = joined_sums([part])
+    repeats = np.append(False, part.event_id[1:] == part.event_id[:-1])
+    if not repeats.any():
+        yield from [part] * bool(len(part.rate))
+        return
+    rows, is_followed = np.flatnonzero(~repeats), np.append(repeats[1:], False)
+    while len(rows):
+        yield EventSums(part.event_id[rows], part.rate[rows], part.sums[rows])
+        rows = rows[is_followed[rows]] + 1

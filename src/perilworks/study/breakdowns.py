@@ -30,7 +30,7 @@ def groups_of(assets: pl.DataFrame, columns: Sequence[str]) -> tuple[pl.DataFram
     text = pl.selectors.categorical().cast(pl.String)
     # Category codes depend on what was loaded before; names do not.
     keys = assets.select(columns)[first].with_columns(text).with_row_index().sort(columns)
-    return keys.drop("index"), np.argsort(keys["index"].to_numpy())[group]
+    return keys.drop("index"), np.argsort(keys["index"].to_numpy()).astype(np.int32).take(group)
 
 
 @dataclass(frozen=True)
@@ -50,6 +50,7 @@ class Zoning:
         groups = {name: groups_of(assets, columns) for name, columns in GROUPINGS.items()}
         few = [name for name in ("region", "country") if groups[name][0].height <= ZONES_AT_ONCE]
         label = distinct_rows([groups[name][1] for name in ("class", "coverage", "occupancy")])[1]
+        label = label.astype(np.int32)
         return cls(groups, few, groups[few[0]][1] if few else np.zeros_like(label), label)
 
     @cached_property

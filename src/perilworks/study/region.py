@@ -85,36 +85,40 @@ def _country(
         "builtin_parts": provenance.builtin_parts,
         "notes": provenance.notes,
     }
-    return Bundle(tables, record)
+    return Bundle(tables | {"elt": _country_elt(Bundle(tables, record), measures)}, record)
 
 
 def joined_countries(
     model: Model, bundles: Iterable[Bundle], measures: Measures, workers: Workers
 ) -> RiskResult:
     """An event that strikes several countries has one row, with the sum of their losses."""
-    parts = sorted(bundles, key=lambda it: it.record["country"])
-    records = [it.record for it in parts]
+    parts = ((it.record, dict(it.tables)) for it in bundles)
+    records, parts_tables = zip(*sorted(parts, key=lambda it: it[0]["country"]), strict=True)
 
     def tables(name: str) -> list[pl.DataFrame]:
-        return [it.tables[name] for it in parts if name in it.tables]
+        return [it[name] for it in parts_tables if name in it]
 
     def merged(name: str) -> EventSums:
         return merged_sums(map(sums_in, tables(name)))
 
     values, total = _added(it["values"] for it in records), merged("events")
     by_peril = {it: merged(f"events {it}") if len(values) > 1 else total for it in values}
-    fields, peril_table = measures.whole(by_peril, total, np.array([*values.values()]), workers)
     labels = [
         it.select(pl.selectors.by_name("event_id", "peril", "name", require_all=False))
         for it in tables("events")
     ]
+    # The sums are much of the memory, and have been merged.
+    for name in ("events", *(f"events {it}" for it in values)):
+        for own in parts_tables:
+            own.pop(name, None)
+    fields, peril_table = measures.whole(by_peril, total, np.array([*values.values()]), workers)
     elt = fields["elt"].join(
         pl.concat(labels, how="diagonal").unique("event_id", keep="first"),
         "event_id",
         "left",
         maintain_order="left",
     )
-    country_elt = pl.concat([_country_elt(it, measures) for it in parts], how="diagonal")
+    country_elt = pl.concat(tables("elt"), how="diagonal")
     breakdowns = {name: _stacked(name, tables(name)) for name in GROUPINGS}
     countries, has_deaths = breakdowns["country"], bool(tables("deaths"))
     return RiskResult(

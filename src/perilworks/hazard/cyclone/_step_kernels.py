@@ -3,7 +3,7 @@
 import numpy as np
 
 from perilworks.core.arrays import Floats, Ints
-from perilworks.core.compiled import strict_kernel
+from perilworks.core.compiled import strict_kernel, unsigned
 from perilworks.hazard.cyclone._wind_kernels import EAST, HOURS, LON, NORTH, PEAK
 
 # A leg's numbers. The first four are at its start, and the next four are their changes along it.
@@ -25,7 +25,7 @@ def fill_steps(
 
     `at_steps` gets each step's time and pressure deficit, and its share of the way along its leg.
     """
-    step = np.uint64(0)
+    step = unsigned(0)
     for leg in range(len(count)):
         east, north = legs[MOVE_EAST, leg], legs[MOVE_NORTH, leg]
         speed, per_speed = np.sqrt(east**2 + north**2), 0.5 / max(legs[MOVE_SPEED, leg], 1e-9)
@@ -40,11 +40,11 @@ def fill_steps(
             at_steps[0, step] = legs[AT_HOURS, leg] + share * legs[CHANGE + AT_HOURS, leg]
             at_steps[1, step] = legs[AT_DEFICIT, leg] + share * legs[CHANGE + AT_DEFICIT, leg]
             at_steps[2, step] = share
-            step += np.uint64(1)
+            step += unsigned(1)
     for k in range(len(rows)):
-        step, row = np.uint64(0), values[rows[k]]
+        step, row = unsigned(0), values[rows[k]]
         for leg in range(len(count)):
-            start, change, end = others[0, k, leg], others[1, k, leg], step + np.uint64(count[leg])
+            start, change, end = others[0, k, leg], others[1, k, leg], step + unsigned(count[leg])
             while step < end:
                 row[step] = start + at_steps[2, step] * change
-                step += np.uint64(1)
+                step += unsigned(1)

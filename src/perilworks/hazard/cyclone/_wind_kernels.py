@@ -376,7 +376,7 @@ def _storm_on_block(
 ) -> bool:
     """False if the storm cannot reach the floor there. `work` has the block's ceilings."""
     half_east, half_north, factor, _ = blocks.bounds[block]
-    best, clearance_km, ceiling = 0, work.clearance_km[0], _ZERO
+    best, clearance_km, ceiling = np.int64(0), work.clearance_km[0], _ZERO
     for i in range(end - first):
         best = i if work.close_ceiling[i] > work.close_ceiling[best] else best
         ceiling = max(ceiling, work.ceiling[i])
@@ -388,24 +388,15 @@ def _storm_on_block(
     mild = factor * ceiling < HURRICANE_KMH
     clear = clearance_km > KM_PER_DEGREE * max(half_east, half_north)
     alike = blocks.turning.shape[1] == 0
-    if len(profile) < H1980 and sites[2] > 3 * _NODES and mild and clear and alike:
-        nodes = (block, len(blocks.site) + _NODES * block, np.int64(_NODES))
-        _sweep(
-            profile,
-            steps,
-            first,
-            end,
-            best,
-            blocks,
-            nodes,
-            _ONE,
-            float32(0.8) * floor / factor,
-            work,
-        )
-        if _from_lattice(blocks, block, work):
+    on_lattice = len(profile) < H1980 and sites[2] > 3 * _NODES and mild and clear and alike
+    nodes = (block, len(blocks.site) + _NODES * block, np.int64(_NODES))
+    while True:
+        span, own = (nodes, _ONE) if on_lattice else (sites, factor)
+        least = float32(0.8) * floor / factor if on_lattice else floor
+        _sweep(profile, steps, first, end, best, blocks, span, own, least, work)
+        if not on_lattice or _from_lattice(blocks, block, work):
             return True
-    _sweep(profile, steps, first, end, best, blocks, sites, factor, floor, work)
-    return True
+        on_lattice = False
 
 
 @kernel
@@ -426,7 +417,7 @@ def footprints(
     pairs, whole = np.uint64(0), len(blocks.starts) - 1
     least = min(float32(0.8) * floor, HURRICANE_KMH) / blocks.bounds[whole, 2]
     while storm < len(starts) - 1 and pairs + len(blocks.site) <= len(out.site):
-        first, end, block, group = starts[storm], starts[storm + 1], 0, 0
+        first, end, block, group = starts[storm], starts[storm + 1], np.int64(0), 0
         while block < whole and first < end:
             is_group = group < len(blocks.groups) and blocks.groups[group, 0] == block
             _ceilings(

@@ -64,7 +64,7 @@ class Legs:
         return by_fix[self.end] - by_fix[self.start]
 
     def wind_steps(self, rmax_km: Floats, speed_kmh: Floats) -> tuple[Ints, Floats]:
-        """Each one's number of steps, and their hours: at most 1, and fewer if it is fast or small."""
+        """Each one's number of steps, and their hours: 1, or less for a fast or small storm."""
         smaller_km = np.minimum(rmax_km[self.start], rmax_km[self.end])
         hours = _RADII_PER_STEP * smaller_km / np.maximum(speed_kmh, 1e-6)
         return _cut(self.change(self.fixes.hours), np.clip(hours, _SHORTEST_HOURS, 1.0))

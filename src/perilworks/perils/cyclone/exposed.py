@@ -61,6 +61,7 @@ class Blown(Exposed[Tracks]):
         assigned, has_surge, scope = assign_with_surge(model, assets)
         super().__init__(CYCLONE, model, assigned, TRAITS)
         self.cyclone, self._workers = model.section(CycloneModel), run.workers
+        self._quietly = Workers(run.workers.threads)
         sites, ground = sites_for_losses(model, self.places, WIND_CURVES in assigned.builtin)
         wider_km = RAIN_REACH_KM if RAINFALL in run.perils else 0
         tasks: list[Callable[[], Any]] = [
@@ -137,6 +138,6 @@ class Blown(Exposed[Tracks]):
             left, levels = np.flatnonzero(wind_kmh == 0), LEVELS_KMH[floor_kmh <= LEVELS_KMH]
             if len(left):
                 strong = self.events.take(np.flatnonzero(strongest_kmh >= 0.9 * floor_kmh))
-                rates = wind_rates(self.cyclone, strong, points.take(left), levels, Workers(1))
+                rates = wind_rates(self.cyclone, strong, points.take(left), levels, self._quietly)
                 wind_kmh[left] = levels_at(levels, rates, _OVERVIEW_YEARS)
         return wind_kmh

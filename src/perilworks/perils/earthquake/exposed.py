@@ -86,7 +86,7 @@ class Shaken(Exposed[EventSet]):
         self.provenance = shaking_provenance(model, self.sites, run.exact, notes)
         self._shaped = [it for it in quake.sources if not isinstance(it, ListedSource)]
         self._finder = SourceFinder(self._shaped, quake.discretisation, quake.placing, quake.slab)
-        self._exact = run.exact
+        self._exact, self._quietly = run.exact, Workers(run.workers.threads)
         self.errors = {
             "loss": ModelError(quake.fit.loss_log_sd),
             "deaths": ModelError.keeping_mean(quake.fit.deaths_log_sd),
@@ -138,7 +138,7 @@ class Shaken(Exposed[EventSet]):
 
         def rock_pga(lon: Floats, lat: Floats) -> Floats:
             levels = {"PGA": LEVELS_G[::2]}
-            rates = hazard_at(on_rock, self.events, Sites.at(lon, lat), levels, Workers(1))
+            rates = hazard_at(on_rock, self.events, Sites.at(lon, lat), levels, self._quietly)
             return levels_at(levels["PGA"], rates["PGA"], _OVERVIEW_YEARS)
 
         points = overview(self.lon, self.lat, rock_pga)

@@ -12,6 +12,7 @@ from perilworks.core.folder import whole_file
 from perilworks.core.parallel import Workers
 from perilworks.study.chunks.bundle import Bundle
 from perilworks.study.chunks.job import Compute, Job
+from perilworks.study.chunks.processes import on_processes, process_count
 
 _KEY_DIGITS = 24
 # A job that is one quicker chunk is not kept: storing it would be much of its time.
@@ -49,7 +50,8 @@ class Runner:
                         kept.write(name, early[name])
                 found = early.pop(chunk) if chunk in wanted else kept.read(chunk)
                 if self.workers.progress and len(chunks) > 1:
-                    self.workers.progress("Chunks", done, len(chunks))
+                    ahead = min(done + len(early), len(chunks) - (done < len(chunks)))
+                    self.workers.progress("Chunks", ahead, len(chunks))
                 # Another run of the same job may have finished, and cleared the folder.
                 yield found or next(self._finished(job, [chunk], compute, len(chunks)))[1]
 
@@ -61,6 +63,13 @@ class Runner:
 
             yield from on_cluster(self.scheduler, job, chunks, self.workers.progress)
             return
+        if compute is None and (count := process_count(self.workers, len(chunks))) > 1:
+            chunks = list(chunks)
+            for chunk, bundle in on_processes(job, tuple(chunks), self.workers, count):
+                chunks.remove(chunk)
+                if self.workers.progress:
+                    self.workers.progress("Chunks", total - len(chunks) - (not chunks), total)
+                yield chunk, bundle
         compute = compute or job.ready(job.model, *job.arguments, self.workers)
         for done, chunk in enumerate(chunks, start=total - len(chunks)):
             yield chunk, compute(chunk, self._within(done, total))
