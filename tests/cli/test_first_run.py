@@ -47,4 +47,4 @@ def test_the_rehearsal_runs_to_its_end(monkeypatch):
         perilworks, "compute_risk", lambda *a, **k: studies.append(compute(*a, **k))
     )
     first_run.rehearse()
-    assert [it.perils for it in studies if it.aal > 0] == [("cyclone",), ("earthquake",)]
+    assert [it.perils for it in studies if it.aal > 0] == [("cyclone", "rainfall")]

@@ -4,16 +4,17 @@ import numpy as np
 import pytest
 import small_models as small
 from numpy.testing import assert_allclose
-from scipy.stats import truncnorm
+from scipy.stats import norm, truncnorm
 
 from perilworks.core.errors import InputError
 from perilworks.core.parallel import Workers
-from perilworks.hazard.curves import hazard_curves, levels_at
+from perilworks.hazard.curves import hazard_curves, levels_at, member_chances
 from perilworks.hazard.earthquake.gmm.registry import get_model
 from perilworks.hazard.earthquake.ground import ground_kinds
 from perilworks.hazard.earthquake.settings import Shaking
 from perilworks.hazard.earthquake.shaking import earthquake_hazard
 from perilworks.hazard.earthquake.sources import CRUSTAL
+from perilworks.hazard.footprints import Intensity
 
 LEVELS = np.geomspace(0.01, 2, 12)
 
@@ -69,3 +70,14 @@ def test_a_regime_without_a_model_is_refused():
     events = small.events_of(small.SOURCES["interface"](-77, 18))
     with pytest.raises(InputError, match="Subduction Interface"):
         curves(events, small.scattered_sites(3), Shaking({CRUSTAL: small.HYBRIDS[CRUSTAL]}))
+
+
+@pytest.mark.parametrize("truncation", [0.5, 3, 99])
+def test_the_chance_of_exceeding_is_the_truncated_normals(truncation):
+    mean_ln = np.random.default_rng(1).uniform(-6, 3, (1, 500)).astype(np.float32)
+    levels, cut = np.geomspace(0.01, 3, 37), min(truncation, 7)
+    it = Intensity(np.ones(1, np.float32), mean_ln, np.full((1, 500), 0.625, np.float32))
+    wanted = truncnorm.sf((np.log(levels) - mean_ln[0, :, None]) / 0.625, -cut, cut)
+    found = member_chances(it, levels, truncation)[0]
+    assert_allclose(found, wanted, rtol=2e-4, atol=1e-6 * norm.pdf(cut) * 10)
+    assert (found[wanted == 0] == 0).all()

@@ -1,6 +1,7 @@
 """Saving and showing results."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -39,7 +40,13 @@ def run(
     result = study()
     tell(shortened(result.notes) if out or stem else result.notes)
     if folder := out or (unused_folder(f"{stem} {result._provenance.name}") if stem else None):
-        perilworks.save(result, folder, force=force, figures=figures)
+        try:
+            perilworks.save(result, folder, force=force, figures=figures)
+        except BaseException:
+            for keep in getattr(result, "_unkept", ()):
+                with suppress(OSError):
+                    keep()
+            raise
     if checkpoints := getattr(result, "_checkpoints", None):
         discard(checkpoints)
     if as_json:

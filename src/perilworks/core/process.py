@@ -37,9 +37,8 @@ def as_command(function: Callable[..., Result], **keywords: Any) -> Result:
         gc.freeze()
 
 
-def may_start_others() -> bool:
-    """A caller's process may have perils or settings that another would lack."""
-    return _is_own and bool(sys.executable)
+def is_command() -> bool:
+    return _is_own
 
 
 def command_for(function: Callable[[], Any]) -> list[str]:

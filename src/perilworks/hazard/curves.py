@@ -90,6 +90,8 @@ def _tail(truncation: float) -> kernels.Tail:
     t = least + (1 - least) * (1 + np.cos(np.linspace(0, np.pi, 64))) / 2
     z, beyond = (1 / t - 1) / kernels.TAIL_SCALE, math.erfc(cut / math.sqrt(2)) / 2
     smooth = np.array([math.erfc(it / math.sqrt(2)) / 2 * math.exp(it**2 / 2) for it in z])
+    # Released curves came from straight lines between 4,096 steps, which lie a millionth higher.
+    smooth += (2 * cut / 4096) ** 2 / 12 * z / math.sqrt(2 * math.pi)
     terms = np.polyfit(t, smooth, kernels.TAIL_TERMS - 1, w=1 / smooth)
     within = 1 - 2 * beyond
     return kernels.Tail(

@@ -303,7 +303,8 @@ class Hazard:
 
     The scatter of intensity is cut at `truncation` standard deviations on both sides. Intensity
     under `harmless_below`, by measure, does no damage. In a pattern, a mean loss ratio under
-    `negligible_ratio` of the highest that any curve reaches counts as none.
+    `negligible_ratio` of the highest that any curve reaches counts as none. Where it `has_many`
+    events, even if `batches` are only a part of them, small errors in their spreads average out.
     """
 
     batches: Sequence[Batch]
@@ -313,3 +314,4 @@ class Hazard:
     thresholds: Thresholds | None = None
     sharing: Sharing = field(default_factory=Sharing)
     negligible_ratio: float = 0.0
+    has_many: bool = False

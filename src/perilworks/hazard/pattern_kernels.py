@@ -6,7 +6,7 @@ import numpy as np
 from numpy import float32
 
 from perilworks.core.arrays import Floats, Ints, aligned_zeros, rounded_up
-from perilworks.core.compiled import inlined, strict_inlined
+from perilworks.core.compiled import inlined, strict_inlined, unsigned
 from perilworks.core.geo import EARTH_RADIUS_KM
 from perilworks.core.simd import (
     WIDE,
@@ -75,7 +75,7 @@ def enlist(
 ) -> None:
     """Put an event at `place` in the list of those near a block."""
     near.event[place], near.rate[place] = event, rate
-    tile, column, event = np.uint64(place >> 4), np.uint64(place & 15), np.uint64(event)
+    tile, column, event = unsigned(place >> 4), unsigned(place & 15), unsigned(event)
     for direction in range(2):
         first, centre = _ALONG * direction, 0.0
         for axis in range(3):

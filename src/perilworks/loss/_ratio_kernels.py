@@ -156,7 +156,8 @@ def fill_tables(
 ) -> None:
     """Fill the `chosen` plain tables where the mean is over the `least`.
 
-    `damage`, shaped like a table, sums those means. A rider, whose mean is not in the first lane, gets nothing more.
+    `damage`, shaped like a table, sums those means. A rider, whose mean is not in the first lane,
+    gets nothing more.
     """
     nodes, size = tables.rows * tables.columns, 4 * tables.values.shape[1]
     of_mean = tiled(pack4(mean_lane == 0, 0, 0, mean_lane != 0))

@@ -45,7 +45,7 @@ from perilworks.loss.peak_tables import ROWS_PER_ROOT_HOUR
 from perilworks.loss.sums import ALIKE, BETWEEN, HIGH, LOW, NEAR, NEAR_ALL, OWN, TIGHT, TIGHT_ALL
 
 LANES, GROUPS, CELLS_AT_ONCE = 8, 4, 4 * WIDE
-_ZERO, _HALF, _ONE = float32(0), float32(0.5), float32(1)
+_ZERO, _ONE = float32(0), float32(1)
 LOW_LANE, HIGH_LANE, OWN_LANE, BETWEEN_LANE, MEAN_LANE = range(5)
 
 
@@ -140,7 +140,7 @@ class Memo(NamedTuple):
 @kernel
 def add_patterns(
     grid: PatternGrid,
-    shape: tuple[int, float, Ints],
+    shape: tuple[int, float, bool, Ints],
     tables: Floats,
     lines: Lines,
     search: Search | None,
@@ -150,9 +150,10 @@ def add_patterns(
     cells: Floats,
 ) -> None:
     """`shape` has the grid's columns, the distance past which the tables are all zero, and the
-    tables' node for each of the grid's cells.
+    tables' node for each of the grid's cells if they are coarse, or else for each of its nodes.
     """
-    (columns, damaging_km, of_cell), (blocks, points, gaps_km) = shape, level
+    (columns, damaging_km, is_coarse, of_cell), (blocks, points, gaps_km) = shape, level
+    next_row = columns if grid.side_steps + grid.end_steps else 0
     for block in range(len(blocks.zone)):
         count = signed(0)
         for event in range(len(lines.radius_km)):
@@ -162,6 +163,8 @@ def add_patterns(
                 count += 1
         for point in range(blocks.starts[block], blocks.starts[block + 1] if count else 0):
             locate(search, grid, columns, blocks, block, point, near, count)
+            for i in range(0 if is_coarse else count):
+                near.node[i] += (near.outward[i] > 0.5) + next_row * (near.around[i] > 0.5)
             first, end, cell = points.starts[point], points.starts[point + 1], points.cell[point]
             memo.visits[0] += 1
             visit, fresh = memo.visits[0], unsigned(0)
@@ -199,8 +202,8 @@ def _mix_nodes(
 
 
 @inlined
-def _column(peak: float32, per_root: float, columns: int) -> float32:
-    return np.floor(min(np.sqrt(peak) * float32(per_root) + _HALF, float32(columns - 1)))
+def _column(peak: float32, per_root: float, columns: int) -> float:
+    return np.floor(min(np.sqrt(peak) * per_root + 0.5, columns - 1.0))
 
 
 @kernel
@@ -221,8 +224,8 @@ def add_peaks(
     for start in range(0, len(sites), len(nodes)):
         first, count = unsigned(start), unsigned(min(len(nodes), len(sites) - start))
         for i in range(count):
-            down = float32(ROWS_PER_ROOT_HOUR) * (np.sqrt(max(hours[first + i], _ONE)) - _ONE)
-            row = np.floor(min(down + _HALF, float32(rows - 1))) * float32(columns)
+            down = ROWS_PER_ROOT_HOUR * (np.sqrt(max(hours[first + i], _ONE)) - 1)
+            row = np.floor(min(down + 0.5, rows - 1.0)) * columns
             nodes[i] = np.int32(row + _column(peaks[first + i], per_root, columns))
         at, total = 0, splat8(0)
         for i in range(count):

@@ -175,9 +175,9 @@ class _Engine:
         else:
             assert tally.annual is not None
             sides = list(zip(self.curves, met, strict=True))
-            damaging_km = add_pattern(self.layout, sides, sums, rider, tally.annual)
+            damage = add_pattern(self.layout, sides, sums, rider, tally.annual)
             if self.spread:
-                self.spread.add_pattern(met[0], damaging_km, sums)
+                self.spread.add_pattern(met[0], *damage, sums)
         return sums, rider[:, None]
 
     def losses(self, tally: _Tally) -> list[Losses]:

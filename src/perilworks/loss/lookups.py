@@ -10,7 +10,7 @@ needs no look-ups of its own.
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -125,7 +125,11 @@ class Lookups:
 
         recipe_table = len(plain_keys) + np.concatenate(recipe_tables)
         by_table = np.argsort(recipe_table, kind="stable")
-        ingredients = (recipe_table, plain, np.concatenate(recipe_weights).astype(np.float32))
+        ingredients: tuple[Any, ...] = (
+            recipe_table,
+            plain,
+            np.concatenate(recipe_weights).astype(np.float32),
+        )
         table = np.concatenate([plain[len(recipe_table) :], len(plain_keys) + mixed_table])
         site = part_site[np.concatenate([*(it.piece_part for it in sides), part])]
         place = np.empty(len(order), np.int64)

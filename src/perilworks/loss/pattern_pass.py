@@ -21,10 +21,10 @@ def add_pattern(
     sums: Floats,
     rider: Floats,
     annual: Annual,
-) -> float:
+) -> tuple[Bools, float]:
     """`sides` has the curves of the portfolio and of any rider, with the intensities they meet.
 
-    Gives the distance from an event's line past which it does no damage.
+    Gives the nodes that have a loss, and the distance from an event's line past which none has.
     """
     batch = sides[0][1]
     grid, lines, radii_km = batch.grid, batch.framed_lines, batch.grid.radii_km()
@@ -40,7 +40,7 @@ def add_pattern(
     events = (lines, Search.among(batch.on_sheet), batch.rate)
     work = patterns.Work.of(pattern, lines)
     patterns.add_patterns(pattern, *events, layout.points, work, sums, rider, annual)
-    return damaging_km
+    return damaging, damaging_km
 
 
 def _tables(

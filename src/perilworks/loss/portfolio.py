@@ -81,7 +81,7 @@ class Portfolio:
         holdings = (it[: starts[-1]] for it in held[1:])
         return cls(
             lon, lat, zone.astype(np.int64), curves, starts, *holdings, by_site[0], makeup, parts
-        )  # type: ignore[call-arg, arg-type]
+        )  # type: ignore[call-arg]
 
     def unarranged(self) -> "Portfolio":
         return replace(self, layouts={})

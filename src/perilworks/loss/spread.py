@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from perilworks.core.arrays import Floats, Ints, aligned_zeros, rounded_up
+from perilworks.core.arrays import Bools, Floats, Ints, aligned_zeros, rounded_up
 from perilworks.core.grouping import distinct_keys, group_starts, sums_by
 from perilworks.core.normal import chance_above, effective_truncation
 from perilworks.hazard.footprints import (
@@ -34,7 +34,7 @@ from perilworks.loss.sums import ALIKE, BETWEEN, HIGH, LOW, NEAR, NEAR_ALL, TIGH
 from perilworks.vulnerability.moments import MAX_SIGMA, moment_tables
 
 _EVENTS_AT_ONCE, _ROWS, _COLUMNS, _SLICES = 192, 20, 400, 31
-# The tables have every second node each way, which moves losses by return period by under 1%.
+# Among many events, tables have every second node each way. PMLs move by under 1%.
 _COARSER = 2
 # Assumption: the log sd, by the shared residual, of the loss that a second hazard adds. A surge
 # goes as the wind squared, and its damage as about the cube of the water's level.
@@ -99,11 +99,16 @@ class Spread:
         by_cell = (starts, field.place[site].astype(np.uint32), shares)
         kernels.add_field(per_root, tables, field.peak, by_cell, work, cells)
 
-    def add_pattern(self, batch: PatternBatch, damaging_km: float, sums: Floats) -> None:
-        """There is no loss past `damaging_km`. `sums` are as for `add_zones`."""
+    def add_pattern(
+        self, batch: PatternBatch, damaging: Bools, damaging_km: float, sums: Floats
+    ) -> None:
+        """Only the `damaging` nodes have a loss. `sums` are as for `add_zones`."""
         grid, lookups, lines = batch.grid, self.lookups, batch.framed_lines
-        kept, of_cell = _coarse_nodes(grid, damaging_km)
-        points = (np.arange(self.hazard.ground.count)[:, None] * (len(of_cell) - 1) + kept).ravel()
+        is_coarse = self.hazard.has_many
+        kept, of_cell = _coarse_nodes(grid, damaging_km) if is_coarse else _nodes(grid, damaging)
+        if not len(kept):
+            return
+        points = (np.arange(self.hazard.ground.count)[:, None] * len(damaging) + kept).ravel()
         tables = aligned_zeros((lookups.table_count, len(kept) + 1, kernels.LANES))
         own, work = np.arange(lookups.own_plain), Work.of(len(kept))
         found = aligned_zeros((4, *work.found.shape))
@@ -113,7 +118,7 @@ class Spread:
             kernels.fill_tables(scatter, wanted, group, work, found, tables)
         self._mix(tables)
         cells, nearby = self.no_losses(min(len(sums), _EVENTS_AT_ONCE)), Nearby.for_lines(lines)
-        shape = (len(grid.radii_km()), damaging_km, of_cell)
+        shape = (len(grid.radii_km()), damaging_km, is_coarse, of_cell)
         memo = kernels.Memo.of(len(kept) + 1, len(cells))
         for first in range(0, len(sums), _EVENTS_AT_ONCE):
             some = slice(first, first + _EVENTS_AT_ONCE)
@@ -218,6 +223,14 @@ class Spread:
             group_starts(points.cell[by_cell], count),
             shares[by_cell].astype(np.float32),
         )
+
+
+def _nodes(grid: PatternGrid, damaging: Bools) -> tuple[Ints, Ints]:
+    """Those with a loss; and for each node, its place among them or else their number."""
+    kept = np.flatnonzero(damaging)
+    place = np.full(len(damaging) + len(grid.radii_km()) + 2, len(kept), np.uint32)
+    place[kept] = np.arange(len(kept))
+    return kept, place
 
 
 def _coarse_nodes(grid: PatternGrid, damaging_km: float) -> tuple[Ints, Ints]:

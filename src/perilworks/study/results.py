@@ -82,6 +82,7 @@ class RiskResult(CurveResult):
     _sums: Mapping[str, EventSums] = field(repr=False)
     _country_elt: pl.DataFrame | None = field(repr=False)
     _checkpoints: Path | None = field(repr=False, default=None)
+    _unkept: Sequence[Callable[[], None]] = field(repr=False, default=())
     _assets: pl.DataFrame | None = field(repr=False, default=None)
 
     def by(self, grouping: str) -> pl.DataFrame:

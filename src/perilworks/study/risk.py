@@ -78,7 +78,7 @@ def compute_risk(
         return today
 
     def warmer(model: Model) -> dict[str, Any]:
-        fresh = replace(runner, checkpoints=None)
+        fresh = replace(runner, checkpoints=None, unkept=[])
         asked = f"{request} {model.climate}"
         found = _result(model, what_if.perils, exact, asked, fresh, measures, ())
         by_peril = {**today._sums, **found._sums}
@@ -111,7 +111,7 @@ def _result(
     else:
         job = Job(ready_slices, model, (perils, exact, measures.needs_law), request)
         result = _tables(job, runner, measures, curves_by).result(curves_by)
-    return replace(result, _checkpoints=runner.folder(job))
+    return replace(result, _checkpoints=runner.folder(job), _unkept=tuple(runner.unkept))
 
 
 def risk_tables(

@@ -6,7 +6,7 @@ import numpy as np
 from numpy import float32
 
 from perilworks.core.arrays import Floats, Ints
-from perilworks.core.compiled import helper, inlined, kernel
+from perilworks.core.compiled import helper, inlined, kernel, signed, unsigned
 from perilworks.core.geo import KM_PER_DEGREE
 from perilworks.core.simd_math import fast_exp, fast_log
 
@@ -199,8 +199,8 @@ def _ceilings(
     half_east, half_north, _, narrowest = blocks.bounds[block]
     reach_km = float32(CLIMADA_REACH_KM if len(profile) >= H1980 else REACH_KM)
     radius = np.sqrt(half_east**2 + half_north**2)
-    for i in range(np.uint64((end - first + SPARE_STEPS - 1) // SPARE_STEPS * SPARE_STEPS)):
-        s = np.uint64(first) + i
+    for i in range(unsigned((end - first + SPARE_STEPS - 1) // SPARE_STEPS * SPARE_STEPS)):
+        s = unsigned(first) + i
         x, y = _offset(lon, steps[LON, s]), lat - steps[LAT, s]
         east = max(abs(x) - half_east, _ZERO) * min(steps[NARROWING, s], narrowest)
         north = max(abs(y) - half_north, _ZERO)
@@ -248,7 +248,7 @@ def _add_step(
     profile: Profile, steps: Floats, s: int, blocks: SiteBlocks, span: Span, out: Scratch
 ) -> None:
     """Add one step's wind at some points."""
-    block, first, count = span[0], np.uint64(span[1]), np.uint64(span[2])
+    block, first, count = span[0], unsigned(span[1]), unsigned(span[2])
     east0 = _offset(blocks.centre[block, 0], steps[LON, s])
     north0 = float32(blocks.centre[block, 1] - steps[LAT, s])
     rmax, peak, peakedness = steps[RMAX, s], steps[PEAK, s], steps[PEAKEDNESS, s]
@@ -283,7 +283,7 @@ def _add_step(
     for i in range(count):
         out.exponent[i] = _rotating(profile, out.exponent[i], out.km[i], rmax, peak, taper)
     turning, turns = blocks.turning, blocks.turning.shape[1] > 0
-    for i in range(count if turns else np.uint64(0)):
+    for i in range(count if turns else unsigned(0)):
         x, y = (east0 + blocks.east[first + i]) * narrowing, north0 + blocks.north[first + i]
         apart, at = np.sqrt(x * x + y * y + float32(1e-12)), first + i
         east, north = x / apart, y / apart
@@ -320,7 +320,7 @@ def _sweep(
     work: Scratch,
 ) -> None:
     """The `best` step goes first, so that most others can be seen to change nothing."""
-    count = np.uint64(span[2])
+    count = unsigned(span[2])
     for site in range(count):
         work.highest[site] = work.hours[site] = 0
     needed = unchanged = _ZERO
@@ -350,8 +350,8 @@ def _from_lattice(blocks: SiteBlocks, block: int, work: Scratch) -> bool:
         along_column = wind[12 + i] - wind[i] - three * (wind[8 + i] - wind[4 + i])
         if max(abs(along_row), abs(along_column)) > 4 * _SMOOTH_KMH:
             return False
-    first, x, y = np.uint64(blocks.starts[block]), blocks.basis[0], blocks.basis[1]
-    count = np.uint64(blocks.starts[block + 1]) - first
+    first, x, y = unsigned(blocks.starts[block]), blocks.basis[0], blocks.basis[1]
+    count = unsigned(blocks.starts[block + 1]) - first
     for i in range(count):
         work.highest[i] = work.hours[i] = 0
     for row in range(LATTICE):
@@ -376,7 +376,7 @@ def _storm_on_block(
 ) -> bool:
     """False if the storm cannot reach the floor there. `work` has the block's ceilings."""
     half_east, half_north, factor, _ = blocks.bounds[block]
-    best, clearance_km, ceiling = np.int64(0), work.clearance_km[0], _ZERO
+    best, clearance_km, ceiling = signed(0), work.clearance_km[0], _ZERO
     for i in range(end - first):
         best = i if work.close_ceiling[i] > work.close_ceiling[best] else best
         ceiling = max(ceiling, work.ceiling[i])
@@ -389,7 +389,7 @@ def _storm_on_block(
     clear = clearance_km > KM_PER_DEGREE * max(half_east, half_north)
     alike = blocks.turning.shape[1] == 0
     on_lattice = len(profile) < H1980 and sites[2] > 3 * _NODES and mild and clear and alike
-    nodes = (block, len(blocks.site) + _NODES * block, np.int64(_NODES))
+    nodes = (block, len(blocks.site) + _NODES * block, signed(_NODES))
     while True:
         span, own = (nodes, _ONE) if on_lattice else (sites, factor)
         least = float32(0.8) * floor / factor if on_lattice else floor
@@ -414,10 +414,10 @@ def footprints(
 
     `steps` ends with `SPARE_STEPS` that are of no storm.
     """
-    pairs, whole = np.uint64(0), len(blocks.starts) - 1
+    pairs, whole = unsigned(0), len(blocks.starts) - 1
     least = min(float32(0.8) * floor, HURRICANE_KMH) / blocks.bounds[whole, 2]
     while storm < len(starts) - 1 and pairs + len(blocks.site) <= len(out.site):
-        first, end, block, group = starts[storm], starts[storm + 1], np.int64(0), 0
+        first, end, block, group = starts[storm], starts[storm + 1], signed(0), 0
         while block < whole and first < end:
             is_group = group < len(blocks.groups) and blocks.groups[group, 0] == block
             _ceilings(
@@ -425,7 +425,7 @@ def footprints(
             )
             if is_group:
                 highest = _ZERO
-                for i in range(np.uint64(end - first)):
+                for i in range(unsigned(end - first)):
                     highest = max(highest, work.close_ceiling[i])
                 # Most steps bring too little wind to any site at all.
                 while group == 0 and end > first and work.ceiling[end - first - 1] < least:
@@ -443,7 +443,7 @@ def footprints(
                 pairs = _list_pairs(storm, blocks, block, floor, work, out, pairs)
             block += 1
         storm += 1
-    return storm, np.int64(pairs)
+    return storm, signed(pairs)
 
 
 @inlined
@@ -457,8 +457,8 @@ def _list_pairs(
     pairs: Any,
 ) -> Any:
     sites = blocks.site[blocks.starts[block] : blocks.starts[block + 1]]
-    for i in range(np.uint64(len(sites))):
+    for i in range(unsigned(len(sites))):
         out.storm[pairs], out.site[pairs] = storm, sites[i]
         out.wind_kmh[pairs], out.hours[pairs] = work.highest[i], work.hours[i]
-        pairs += np.uint64(work.highest[i] >= floor)
+        pairs += unsigned(work.highest[i] >= floor)
     return pairs

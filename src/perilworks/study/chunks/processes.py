@@ -20,7 +20,7 @@ from typing import IO, Any
 from perilworks.core.parallel import Workers
 from perilworks.core.process import (
     command_for,
-    may_start_others,
+    is_command,
     memory_bytes,
     release_memory,
     reuse_memory,
@@ -32,8 +32,9 @@ _BYTES_PER_PROCESS, _LEAST_CHUNKS_PER_PROCESS = 3.5e9, 2
 
 
 def process_count(workers: Workers, chunks: int) -> int:
+    """A library's caller may have perils or settings that another process would lack."""
     most = min(int(memory_bytes() / _BYTES_PER_PROCESS), chunks // _LEAST_CHUNKS_PER_PROCESS)
-    return max(min(workers.count, most), 1) if may_start_others() else 1
+    return max(min(workers.count, most), 1) if is_command() and sys.executable else 1
 
 
 def on_processes(

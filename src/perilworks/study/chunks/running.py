@@ -1,21 +1,23 @@
 """Running a job's chunks, here or on a cluster, and keeping those that have finished."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from perilworks.core.errors import InputError
 from perilworks.core.folder import whole_file
 from perilworks.core.parallel import Workers
+from perilworks.core.process import is_command
 from perilworks.study.chunks.bundle import Bundle
 from perilworks.study.chunks.job import Compute, Job
 from perilworks.study.chunks.processes import on_processes, process_count
 
 _KEY_DIGITS = 24
-# A job that is one quicker chunk is not kept: storing it would be much of its time.
+# A command's only chunk, if quicker than this, is stored only when its results cannot be saved.
 _LEAST_KEPT_S = 20.0
 
 
@@ -26,6 +28,8 @@ class Runner:
     workers: Workers
     checkpoints: Path | None = None
     scheduler: str | None = None
+    unkept: list[Callable[[], None]] = field(default_factory=list)
+    """Each stores a finished chunk that has not been."""
 
     def folder(self, job: Job) -> Path | None:
         """Where any of the job's chunks are."""
@@ -41,13 +45,14 @@ class Runner:
             resumed = f"Resuming after {len(chunks) - len(wanted)} of {len(chunks)} chunks"
             self.workers.progress(resumed, 0, 0)
         early: dict[Any, Bundle] = {}
-        worth_keeping_s = time.monotonic() + _LEAST_KEPT_S * (len(chunks) == 1)
+        worth_keeping_s = time.monotonic() + _LEAST_KEPT_S * (len(chunks) == 1 and is_command())
         with closing(self._finished(job, wanted, compute, len(chunks))) as finished:
             for done, chunk in enumerate(chunks, start=1):
                 while chunk in wanted and chunk not in early:
                     name, early[name] = next(finished)
+                    self.unkept[:] = [partial(kept.write, name, early[name])]
                     if time.monotonic() >= worth_keeping_s:
-                        kept.write(name, early[name])
+                        self.unkept.pop()()
                 found = early.pop(chunk) if chunk in wanted else kept.read(chunk)
                 if self.workers.progress and len(chunks) > 1:
                     ahead = min(done + len(early), len(chunks) - (done < len(chunks)))
