@@ -64,10 +64,10 @@ def risk(bench: Bench) -> dict[str, Any]:
 
 
 def _race(bench: Bench, command: str, job: str) -> tuple[dict[str, Any], Path]:
-    """Our time includes writing tables and figures; OpenQuake's leaves out its export."""
+    """Neither draws figures. Our time includes our tables; OpenQuake's leaves out its export."""
     environment = peer.installed(bench.peers)
     say("Warming up both programs")
-    bench.ours(command, job, out="fast")
+    bench.ours(command, job, "--no-figures", out="fast")
     peer.run(
         environment,
         bench.folder,
@@ -78,10 +78,10 @@ def _race(bench: Bench, command: str, job: str) -> tuple[dict[str, Any], Path]:
     say("Timing OpenQuake")
     theirs = peer.run(environment, bench.folder, job)
     say("Timing Perilworks")
-    runs = [bench.ours(command, job, out="fast") for _ in range(_TIMED_RUNS)]
+    runs = [bench.ours(command, job, "--no-figures", out="fast") for _ in range(_TIMED_RUNS)]
     seconds = statistics.median(run.wall_s for run in runs)
     # Reading memory this often would slow a timed run.
-    peak_mib = bench.ours(command, job, out="fast", sample_s=0.01).peak_mib
+    peak_mib = bench.ours(command, job, "--no-figures", out="fast", sample_s=0.01).peak_mib
     result = {
         "peer": f"OpenQuake {peer.VERSION}",
         "ratio": theirs.wall_s / seconds,

@@ -1,10 +1,12 @@
 """Settings for a process of the program's own. A library must leave its caller's as they are."""
 
+import dataclasses
 import gc
 import os
 import sys
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -29,12 +31,34 @@ def as_command(function: Callable[..., Result], **keywords: Any) -> Result:
     sys.setswitchinterval(0.0003)
     # Nothing here multiplies large matrices, and idle BLAS threads spin on cores that we need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    _defer_dataclass_methods()
     _is_own = True
     try:
         return with_room(function, **keywords)
     finally:
         _is_own = False
         gc.freeze()
+
+
+@cache
+def _defer_dataclass_methods() -> None:
+    """Before Python 3.13 each is compiled apart, as a class is defined, though few are called."""
+    if (create := getattr(dataclasses, "_create_fn", None)) is None:
+        return
+
+    def when_called(name: str, *arguments: Any, **keywords: Any) -> Any:
+        made = cache(partial(create, name, *arguments, **keywords))
+        module = (keywords.get("globals") or {}).get("__name__", "")
+        if name == "__init__" or not module.startswith("perilworks."):
+            return made()
+
+        def method(*given: Any) -> Any:
+            return made()(*given)
+
+        method.__name__ = name
+        return method
+
+    dataclasses._create_fn = when_called  # type: ignore[attr-defined]
 
 
 def is_command() -> bool:

@@ -37,7 +37,9 @@ def hazard_curves(
         return rates
 
     count, total = min(len(hazard.batches), _MOST_PARTS), of_part(())
-    parts = [hazard.batches[it::count] for it in range(count)]
+    # Those that go site by site are slowest, and best begun first.
+    ranked = sorted(hazard.batches, key=lambda it: not isinstance(it, SiteBatch))
+    parts = [ranked[it::count] for it in range(count)]
     for rates in workers.spread("Hazard curves", of_part, parts):
         total += rates
     return dict(zip(levels, np.split(total, ends, axis=1), strict=False))

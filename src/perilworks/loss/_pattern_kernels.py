@@ -16,8 +16,8 @@ from perilworks.loss.lookups import RIDER, Reads, Recipes
 
 # Sums in single precision go into double after so many sites, or so many look-ups for each node.
 _SITES_AT_ONCE, _LOOKUPS_PER_NODE = 32, 2000
-# So many events' sums fit the fastest cache, and so many nodes of tables the next.
-_EVENTS_AT_ONCE, _NODES_AT_ONCE = 256, 80_000
+# So many events' sums fit the fastest cache.
+_EVENTS_AT_ONCE = 256
 
 
 class Pattern(NamedTuple):
@@ -79,44 +79,36 @@ def add_patterns(
 ) -> None:
     """`sums` has shape (events, zones, columns), and `rider` gets each event's mean."""
     tables, blocks, reads, near = pattern.tables, points.blocks, points.reads, work.near
-    nodes, lookups = tables.rows * tables.columns, 0
+    nodes, lookups, weights, listed = tables.rows * tables.columns, 0, work.weights, work.listed
     for block in range(len(blocks.zone)):
         _list_events(pattern, lines, points, block, work, sums)
         for own in range(len(work.lists)):
             place, is_damaging = (own >> 1) * len(blocks.zone) + block, own & 1 == 0
             first, end, length = blocks.starts[place], blocks.starts[place + 1], work.lengths[own]
-            # Points with many reads gain more from taking all events at once, and few tables.
-            crowded = reads.starts[end] - reads.starts[first] > 12 * (end - first)
+            # Points with many reads gain more from taking all their events at once.
+            crowded = reads.starts[end] - reads.starts[first] > 4 * (end - first)
             step = length + 1 if crowded else _EVENTS_AT_ONCE
-            few = max(_NODES_AT_ONCE // nodes, 16) if crowded and is_damaging else 1 << 40
             for start in range(0, length, step):
                 count = min(step, length - start)
                 for i in range(count):
                     event = work.lists[own, start + i]
                     enlist(lines, event, rate[event], blocks, block, near, i)
                 lookups += count * (end - first)
-                for lowest in range(0, len(tables.values), few):
-                    for point in range(first, end):
-                        locate(
-                            search, pattern.grid, tables.columns, blocks, block, point, near, count
-                        )
-                        for i in range(0, count if lowest == 0 else 0, WIDE):
-                            inside = if_under(load16(near.node, i), nodes, 1, 0)
-                            accumulate(work.reached, i, inside, reads.site_value[point])
-                        if is_damaging:
-                            low, high = _reads_of(reads, point, lowest, lowest + few)
-                            add_site(
-                                tables, reads, low, high, near, count, work.weights, work.listed,
-                                annual.reads,
-                            )  # fmt: skip
-                            if (end - point) % _SITES_AT_ONCE == 1:
-                                _flush(work, count, blocks.zone[block], sums, rider)
+                for point in range(first, end):
+                    locate(search, pattern.grid, tables.columns, blocks, block, point, near, count)
+                    for i in range(0, count, WIDE):
+                        inside = if_under(load16(near.node, i), nodes, 1, 0)
+                        accumulate(work.reached, i, inside, reads.site_value[point])
+                    if is_damaging:
+                        add_site(tables, reads, point, near, count, weights, listed, annual.reads)
+                        if (end - point) % _SITES_AT_ONCE == 1:
+                            _flush(work, count, blocks.zone[block], sums, rider)
                 for i in range(count):
                     sums[near.event[i], blocks.zone[block], 3] += work.reached[i]
                 for i in range(count + (-count & (WIDE - 1))):
                     work.reached[i] = 0
         if lookups > _LOOKUPS_PER_NODE * nodes or block == len(blocks.zone) - 1:
-            settle(tables, points.recipes, work.weights, annual.recipes)
+            settle(tables, points.recipes, weights, annual.recipes)
             lookups = 0
 
 
@@ -143,17 +135,6 @@ def _list_events(
                     own += 2 * (gap >= from_km[level])
                 work.lists[own, work.lengths[own]] = event
                 work.lengths[own] += 1
-
-
-@inlined
-def _reads_of(reads: Reads, point: int, lowest: int, beyond: int) -> tuple[int, int]:
-    """Those of a point that are of a range of tables."""
-    first, end = reads.starts[point], reads.starts[point + 1]
-    while first < end and reads.table[first] < lowest:
-        first += 1
-    while first < end and reads.table[end - 1] >= beyond:
-        end -= 1
-    return first, end
 
 
 @inlined

@@ -173,8 +173,7 @@ def add_field(
             node = _place(grid, peak, splat16(0), near, at)
             store(near.node, at, if_under(0, peak, node, tables.rows * tables.columns))
             accumulate(work.reached, at, if_under(0, peak, 1, 0), reads.site_value[place])
-        first, end = reads.starts[place], reads.starts[place + 1]
-        add_site(tables, reads, first, end, near, count, work.weights, work.listed, annual.reads)
+        add_site(tables, reads, place, near, count, work.weights, work.listed, annual.reads)
         zone, is_last = sites.zone[site], place == len(sites.order) - 1
         if is_last or place % _SITES_AT_ONCE == 0 or sites.zone[sites.order[place + 1]] != zone:
             for event in range(count):

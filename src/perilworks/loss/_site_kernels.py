@@ -90,15 +90,15 @@ class Weights(NamedTuple):
 def add_site(
     tables: Tables,
     reads: Reads,
-    first: int,
-    end: int,
+    site: int,
     near: Nearby,
     count: int,
     weights: Weights,
     listed: Floats,
     annual: Floats,
 ) -> None:
-    """Add the losses of the reads from `first` to `end` to each `listed` event's sixteen lanes."""
+    """Add a site's losses to each `listed` event's sixteen lanes, and to its reads' `annual`."""
+    first, end = reads.starts[site], reads.starts[site + 1]
     if end - first > 2:
         low, high, nodes = _nodes_read(tables, near, count)
         if low >= high:

@@ -2,6 +2,7 @@
 
 from dataclasses import fields, replace
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
@@ -16,33 +17,41 @@ from perilworks.model.model_file import TERRAIN, Given
 
 
 def with_shared_parts(model: Model, given: Given) -> Model:
-    from perilworks.formats.assets.choices import read_choices
-    from perilworks.formats.damage.vulnerability import read_vulnerability
-    from perilworks.formats.openquake.taxonomy_mapping import read_taxonomy_mapping
-    from perilworks.model.schedules.assets import schedule_exposure
-    from perilworks.model.schedules.loading import READING, load_exposure
-
     top = given.top("exposure", "vulnerability", "taxonomy_mapping")
     columns = given.options.get("columns") or given.file.files("columns")
     if columns and "exposure" not in top:
         raise InputError("this is for a file of assets; give --exposure", field="columns")
+    if "exposure" in top:
+        model = _with_given_exposure(model, top, columns, given)
+    if paths := top.files("vulnerability"):
+        from perilworks.formats.damage.vulnerability import read_vulnerability
+
+        curves = {**model.vulnerability, **read_vulnerability(paths)}
+        model = replace(model.with_inputs("vulnerability", paths), vulnerability=curves)
+    if path := top.file("taxonomy_mapping"):
+        from perilworks.formats.openquake.taxonomy_mapping import read_taxonomy_mapping
+
+        mapping = read_taxonomy_mapping(path)
+        model = replace(model.with_inputs("taxonomy_mapping", [path]), mapping=mapping)
+    return _with_terrain(model, given.file.table(TERRAIN))
+
+
+def _with_given_exposure(model: Model, top: Entry, columns: Any, given: Given) -> Model:
+    from perilworks.formats.assets.choices import read_choices
+    from perilworks.model.schedules.assets import schedule_exposure
+    from perilworks.model.schedules.loading import READING, load_exposure
+
     choices, mappings = read_choices(columns)
     how = (choices, model.edition, model.country.iso3 if model.country else None)
     model = model.with_inputs("columns", mappings)
     if isinstance(frame := top.values.get("exposure"), pl.DataFrame):
         exposure = schedule_exposure(frame, *how)
         own = Input.of_bytes("exposure", exposure.assets.write_csv().encode())
-        model = _with_exposure(replace(model, inputs=(*model.inputs, own)), exposure, None)
-    elif path := top.file("exposure"):
+        return _with_exposure(replace(model, inputs=(*model.inputs, own)), exposure, None)
+    if path := top.file("exposure"):
         exposure, files = load_exposure(path, *how, given.options.get("reading", READING))
-        model = _with_exposure(model.with_inputs("exposure", files), exposure, path)
-    if paths := top.files("vulnerability"):
-        curves = {**model.vulnerability, **read_vulnerability(paths)}
-        model = replace(model.with_inputs("vulnerability", paths), vulnerability=curves)
-    if path := top.file("taxonomy_mapping"):
-        mapping = read_taxonomy_mapping(path)
-        model = replace(model.with_inputs("taxonomy_mapping", [path]), mapping=mapping)
-    return _with_terrain(model, given.file.table(TERRAIN))
+        return _with_exposure(model.with_inputs("exposure", files), exposure, path)
+    return model
 
 
 def _with_terrain(model: Model, section: Entry) -> Model:

@@ -1,7 +1,10 @@
 """The file of simulated tracks: Parquet, which is also a plain table of tracks."""
 
+from __future__ import annotations
+
 from itertools import pairwise
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import polars as pl
@@ -10,9 +13,11 @@ from perilworks.core.errors import InputError
 from perilworks.core.files import read_start
 from perilworks.formats.tracks.fixes import RADII, TrackFile
 from perilworks.hazard.cyclone.relations import AMBIENT_HPA
-from perilworks.hazard.cyclone.simulation import Simulated
 from perilworks.hazard.cyclone.steps import Circle, storms_within
 from perilworks.hazard.cyclone.tracks import Fixes, Tracks, joined_tracks
+
+if TYPE_CHECKING:
+    from perilworks.hazard.cyclone.simulation import Simulated
 
 FILE_NAME = "tracks.parquet"
 _PLAIN_VERSION, FORMAT_VERSION = "1", "2"
