@@ -1,6 +1,6 @@
 """`python -m perilworks`."""
 
-from perilworks.cli.main import main
+from perilworks.cli.main import run_and_exit
 
 if __name__ == "__main__":
-    main()
+    run_and_exit()

@@ -1,11 +1,13 @@
-"""The region's countries in several processes."""
+"""A command's work in several processes."""
 
 import sys
 
 import pytest
 
 from perilworks.builtin.countries import COUNTRIES
+from perilworks.core import helper_process
 from perilworks.core.parallel import Workers
+from perilworks.report import maps, painter
 from perilworks.study import region
 from perilworks.study.chunks import processes
 
@@ -36,7 +38,9 @@ def test_processes_change_no_byte_and_their_failure_changes_none(run, here, tmp_
     assert here == []
     assert run(*REGION, "--threads", 1, "--out", "one")[0] == 0
     assert len(here) == 4
-    monkeypatch.setattr(processes, "command_for", lambda _: [sys.executable, "-c", "print('?')"])
+    monkeypatch.setattr(
+        helper_process, "command_for", lambda _: [sys.executable, "-c", "print('?')"]
+    )
     assert run(*REGION, "--threads", 2, "--out", "failed")[0] == 0
     assert len(here) == 8
     assert files(tmp_path / "two") == files(tmp_path / "one") == files(tmp_path / "failed")
@@ -50,3 +54,16 @@ def test_how_many(monkeypatch, is_command, memory_gb, threads, chunks, count):
     monkeypatch.setattr(processes, "is_command", lambda: is_command)
     monkeypatch.setattr(processes, "memory_bytes", lambda: memory_gb * 1e9)
     assert processes.process_count(Workers(threads), chunks) == count
+
+
+@pytest.mark.slow
+def test_the_painter_draws_the_same_figures_and_may_die(run, tmp_path, monkeypatch):
+    monkeypatch.setattr(painter, "_started", [])
+    drawn, figure = [], maps.new_figure
+    monkeypatch.setattr(maps, "new_figure", lambda *a, **k: drawn.append(a) or figure(*a, **k))
+    job = ("risk", "AIA", "--peril", "cyclone", "--years", 200, "--out")
+    assert (run(*job, "here", "--threads", 1)[0], len(drawn)) == (0, 2)
+    assert (run(*job, "there", "--threads", 2)[0], len(drawn)) == (0, 2)
+    painter._started[0]._process.kill()
+    assert (run(*job, "dead", "--threads", 2)[0], len(drawn)) == (0, 4)
+    assert files(tmp_path / "here") == files(tmp_path / "there") == files(tmp_path / "dead")

@@ -16,12 +16,14 @@ from perilworks.cli.findings import Show, run, show_findings
 from perilworks.cli.first_run import share_compiling
 from perilworks.cli.startup import ProgressThenFigures
 from perilworks.core.folder import CHUNK_FOLDER, unused_folder
+from perilworks.core.parallel import Workers
 from perilworks.core.process import reuse_memory
 from perilworks.model.options import flags, group_of
+from perilworks.report.painter import start_painter
 
 Command = Callable[..., Any]
 _FILES = dict.fromkeys((Path, list[Path]), "FILE")
-_ON_ARRAYS = ("compute_risk", "compute_hazard")
+_LONG_STUDIES = ("compute_risk", "compute_hazard")
 _DELIVERY = {"as_json": (opt.Json, False), "out": (opt.Out, None), "force": (opt.Force, False)}
 
 
@@ -58,11 +60,14 @@ def calling(
 
         def call(given: dict[str, Any], out: Path | None) -> Any:
             given |= command(**given) or {}
-            if name in _ON_ARRAYS:
+            figures = given.pop("figures", None)
+            if name in _LONG_STUDIES:
                 reuse_memory()
+                if figures and Workers(given.get("threads")).count > 1:
+                    start_painter()
+                    figures = False
             function = getattr(perilworks, name)
             arguments = [given.pop(it) for it in ordered]
-            figures = given.pop("figures", None)
             taken = inspect.signature(function).parameters
             if "checkpoints" in taken:
                 share_compiling(given.get("threads"))

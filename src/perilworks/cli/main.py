@@ -25,7 +25,7 @@ from perilworks.cli import (
 from perilworks.cli.console import tell
 from perilworks.cli.help_groups import Grouped
 from perilworks.core.errors import InputError
-from perilworks.core.process import as_command
+from perilworks.core.process import as_command, exit_at_once
 from perilworks.core.version import VERSION
 
 app = typer.Typer(
@@ -94,3 +94,14 @@ def main() -> None:
     except (OSError, MemoryError) as error:
         tell([str(error) or "out of memory"], "Error")
         sys.exit(1)
+
+
+def run_and_exit() -> None:
+    """`main` as a whole process."""
+    try:
+        main()
+    except SystemExit as end:
+        # A study has closed all its files, and freeing its objects one by one is a waste of time.
+        if not end.code and sys.argv[1:2] in (["risk"], ["hazard"], ["surge"]):
+            exit_at_once()
+        raise

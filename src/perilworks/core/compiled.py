@@ -34,15 +34,16 @@ def _decorator(**options: Any) -> Callable[[Function], Function]:
             nogil=True, error_model="numpy", no_cfunc_wrapper=True, **{"cache": True} | options
         )(function)
         if hasattr(stored := getattr(compiled, "_cache", None), "_load_overload"):
-            stored.load_overload = partial(_load, stored)  # type: ignore[union-attr]
+            stored.load_overload = partial(_load, stored, options.get("_nrt", True))  # type: ignore[union-attr]
         return compiled
 
     return decorate
 
 
-def _load(stored: Any, signature: Any, target: Any) -> Any:
+def _load(stored: Any, allocates: bool, signature: Any, target: Any) -> Any:
     """numba would first import and register all that it can compile, which loading never uses."""
-    rtsys.initialize(target)
+    if allocates:
+        rtsys.initialize(target)
     with stored._guard_against_spurious_io_errors():
         return stored._load_overload(signature, target)
     return None

@@ -1,5 +1,6 @@
 """Settings for a process of the program's own. A library must leave its caller's as they are."""
 
+import atexit
 import dataclasses
 import gc
 import os
@@ -59,6 +60,15 @@ def _defer_dataclass_methods() -> None:
         return method
 
     dataclasses._create_fn = when_called  # type: ignore[attr-defined]
+
+
+def exit_at_once() -> None:
+    """With success, unless the output cannot be written."""
+    atexit._run_exitfuncs()
+    with suppress(OSError, ValueError, AttributeError):
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(0)
 
 
 def is_command() -> bool:

@@ -2,8 +2,9 @@
 
 import shutil
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import polars as pl
@@ -12,6 +13,7 @@ from perilworks.core.files import FilePath
 from perilworks.core.findings import Findings, Page, Result
 from perilworks.core.folder import SUMMARY, whole_folder
 from perilworks.core.measures import unit_of
+from perilworks.core.process import with_room
 from perilworks.formats.events.reading import EVENT_FILE
 from perilworks.formats.results.folder import COUNTRY_ELT, as_text
 from perilworks.formats.text.json_file import json_text
@@ -19,8 +21,10 @@ from perilworks.perils.exposed import HazardMap
 from perilworks.report import charts
 from perilworks.report.drawing import drawn, html_page
 from perilworks.report.maps import point_map
+from perilworks.report.painter import ignore_missing_glyphs, painted
 from perilworks.study.results import CurveResult, EventResult, HazardResult, RiskResult
 
+Drawing = Callable[[], bytes]
 _Computed = CurveResult | HazardResult | EventResult | Findings
 
 _FOOTPRINTS = (
@@ -43,9 +47,9 @@ def save(
     with (
         whole_folder(Path(folder), force, [item.path for item in own.inputs if item.path]) as draft,
         warnings.catch_warnings(),
+        ThreadPoolExecutor(1) as pool,
     ):
-        # A name in a script that the font lacks is drawn as boxes; the tables have it whole.
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        ignore_missing_glyphs()
         (draft / SUMMARY).write_text(json_text(result.summary()), encoding="utf-8")
         for name, it in result._write(draft).items():
             if isinstance(it, Page):
@@ -53,6 +57,7 @@ def save(
             elif figures:
                 (draft / f"{name}.png").write_bytes(drawn(it, own.caveat))
         if isinstance(result, _Computed):
+            images = pool.submit(with_room, _images, result) if figures else None
             if isinstance(result, CurveResult):
                 result.elt.write_parquet(draft / "elt.parquet")
             if isinstance(result, RiskResult) and result._country_elt is not None:
@@ -67,7 +72,7 @@ def save(
                     (draft / name).write_bytes(content)
             for name, table in _tables(result).items():
                 _guarded(table).write_csv(draft / f"{name}.csv", datetime_format="%FT%TZ")
-            for name, image in _figures(result) if figures else ():
+            for name, image in images.result() if images else ():
                 (draft / f"{name}.png").write_bytes(image)
 
 
@@ -106,7 +111,11 @@ def _tables(result: _Computed) -> dict[str, pl.DataFrame]:
     return {"curve": result.curve, "return_periods": result.return_periods} | tables
 
 
-def _figures(result: _Computed) -> Iterator[tuple[str, bytes]]:
+def _images(result: _Computed) -> list[tuple[str, bytes]]:
+    return [(name, painted(draw)) for name, draw in _figures(result)]
+
+
+def _figures(result: _Computed) -> Iterator[tuple[str, Drawing]]:
     name, caveat = result._provenance.name, result._provenance.caveat
     if isinstance(result, HazardResult):
         yield from _hazard_figures(result, name, caveat)
@@ -115,28 +124,26 @@ def _figures(result: _Computed) -> Iterator[tuple[str, bytes]]:
     elif isinstance(result, CurveResult):
         yield "exceedance_curve", _exceedance_chart(result, "", None)
     elif isinstance(result, Findings):
-        yield from ((stem, drawn(chart, caveat)) for stem, chart in result._charts.items())
+        yield from ((stem, partial(drawn, it, caveat)) for stem, it in result._charts.items())
     else:
         for stem, column, what, legend in _FOOTPRINTS:
             points = result.coast if column in result.coast else result.footprint
             if column in points and (points := points.filter(pl.col(column) > 0)).height:
-                yield (
-                    stem,
-                    point_map(
-                        points, column, legend, f"{what}: {name}", caveat, False, line=result.track
-                    ),
-                )
+                labels = (legend, f"{what}: {name}", caveat)
+                yield stem, partial(point_map, points, column, *labels, False, line=result.track)
 
 
-def _risk_figures(result: RiskResult, name: str, caveat: str) -> Iterator[tuple[str, bytes]]:
+def _risk_figures(result: RiskResult, name: str, caveat: str) -> Iterator[tuple[str, Drawing]]:
     with ThreadPoolExecutor(2) as pool:
         # The maps' hazard is computed while the other figures are drawn.
         hazards = {peril: pool.submit(compute) for peril, compute in result._hazard_maps.items()}
-        currency, title = result.currency, f"Loss by class: {name}"
+        currency, by_class = result.currency, result.by("class")
         yield "exceedance_curve", _exceedance_chart(result, currency, result.by("peril"))
-        yield "loss_by_class", charts.class_chart(result.by("class"), currency, title, caveat)
+        title = f"Loss by class: {name}"
+        yield "loss_by_class", partial(charts.class_chart, by_class, currency, title, caveat)
         labels = (f"{currency} a year", f"Average annual loss: {name}", caveat)
-        yield "aal_map", point_map(result.by("site"), "aal", *labels, additive=True)
+        sites = result.by("site").select("lon", "lat", "aal")
+        yield "aal_map", partial(point_map, sites, "aal", *labels, additive=True)
         found = ((peril, it) for peril, own in hazards.items() if (it := own.result()))
         for count, (peril, hazard) in enumerate(found):
             yield (
@@ -145,14 +152,13 @@ def _risk_figures(result: RiskResult, name: str, caveat: str) -> Iterator[tuple[
             )
 
 
-def _exceedance_chart(result: CurveResult, currency: str, by_peril: pl.DataFrame | None) -> bytes:
+def _exceedance_chart(result: CurveResult, currency: str, by_peril: pl.DataFrame | None) -> Drawing:
     title, caveat = f"Loss by return period: {result._provenance.name}", result._provenance.caveat
-    return charts.exceedance_chart(
-        result.curve, result.return_periods, currency, title, caveat, by_peril
-    )
+    tables = (result.curve, result.return_periods)
+    return partial(charts.exceedance_chart, *tables, currency, title, caveat, by_peril)
 
 
-def _hazard_figures(result: HazardResult, name: str, caveat: str) -> Iterator[tuple[str, bytes]]:
+def _hazard_figures(result: HazardResult, name: str, caveat: str) -> Iterator[tuple[str, Drawing]]:
     """The map of the first measure nearest 475 years, and the curves where that map is highest."""
     measure = result.maps["imt"][0]
     years = min(result.maps["return_period"].unique().sort(), key=lambda it: abs(it - 475))
@@ -171,16 +177,25 @@ def _hazard_figures(result: HazardResult, name: str, caveat: str) -> Iterator[tu
     title = f"Hazard curves at {place}"
     yield (
         "hazard_curves",
-        charts.hazard_curve_chart(of_site(curves), unit, title, caveat),
+        partial(charts.hazard_curve_chart, of_site(curves), unit, title, caveat),
     )
     if result.spectra["period_s"].n_unique() > 1:
         title = f"Uniform hazard spectra at {place}"
-        yield "hazard_spectra", charts.spectrum_chart(of_site(result.spectra), title, caveat)
+        yield (
+            "hazard_spectra",
+            partial(charts.spectrum_chart, of_site(result.spectra), title, caveat),
+        )
 
 
-def _hazard_map(hazard: HazardMap, name: str, caveat: str) -> bytes:
+def _hazard_map(hazard: HazardMap, name: str, caveat: str) -> Drawing:
     measure = hazard.measure[0].upper() + hazard.measure[1:]
     title = f"{measure} once in {hazard.return_period:,.0f} years: {name}"
-    return point_map(
-        hazard.points, "value", f"{hazard.measure}, {hazard.unit}", title, caveat, additive=False
+    return partial(
+        point_map,
+        hazard.points,
+        "value",
+        f"{hazard.measure}, {hazard.unit}",
+        title,
+        caveat,
+        additive=False,
     )

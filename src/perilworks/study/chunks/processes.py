@@ -1,32 +1,23 @@
 """Chunks in a few processes on this machine.
 
-Threads take turns at the interpreter, and a small country's work is mostly that. Only this program
-writes to the pipes that carry the work and its results.
+Threads take turns at the interpreter, and a small country's work is mostly that.
 """
 
 import gc
 import io
-import os
-import pickle
-import subprocess
 import sys
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, suppress
 from queue import SimpleQueue
 from threading import Thread
-from typing import IO, Any
+from typing import Any
 
+from perilworks.core.helper_process import Helper, answer
 from perilworks.core.parallel import Workers
-from perilworks.core.process import (
-    command_for,
-    is_command,
-    memory_bytes,
-    release_memory,
-    reuse_memory,
-)
+from perilworks.core.process import is_command, memory_bytes, release_memory, reuse_memory
 from perilworks.study.chunks.bundle import Bundle
-from perilworks.study.chunks.job import Job
+from perilworks.study.chunks.job import Compute, Job
 
 _BYTES_PER_PROCESS, _LEAST_CHUNKS_PER_PROCESS = 3.5e9, 2
 
@@ -46,32 +37,28 @@ def on_processes(
     own process then either succeeds or gives the proper error.
     """
     left, finished = deque(chunks), SimpleQueue[tuple[Any, Bundle | None]]()
+    work = (job.ready, job.model, job.arguments, workers.count // count)
 
-    def feed(process: "subprocess.Popen[bytes]", take: Callable[[], Any]) -> None:
-        assert process.stdin is not None
-        assert process.stdout is not None
+    def feed(helper: Helper, take: Callable[[], Any]) -> None:
         with suppress(IndexError):
             while True:
                 chunk, bundle = take(), None
                 try:
-                    with suppress(OSError, EOFError, ValueError, pickle.UnpicklingError):
-                        _send(process.stdin, (work, chunk))
-                        bundle = Bundle.unpacked(pickle.load(process.stdout), str(chunk))
+                    bundle = Bundle.unpacked(helper.ask((work, chunk)) or b"", str(chunk))
                 finally:
                     finished.put((chunk, bundle))
 
     with ExitStack() as stack:
-        try:
-            work = pickle.dumps((job.ready, job.model, job.arguments, workers.count // count))
-            processes = [_started(stack) for _ in range(count)]
-        except (OSError, pickle.PicklingError, TypeError, AttributeError):
-            return
+        for k in range(count):
+            try:
+                stack.callback((helper := Helper(serve)).stop)
+            except OSError:
+                left.clear()
+                return
+            # The largest come first. To spare memory, half of the processes start with the last.
+            take = left.pop if k % 2 else left.popleft
+            Thread(target=feed, args=(helper, take), daemon=True).start()
         stack.callback(left.clear)
-        for k, process in enumerate(processes):
-            # The largest come first, and half start with the smallest, so that memory is spared.
-            Thread(
-                target=feed, args=(process, left.pop if k % 2 else left.popleft), daemon=True
-            ).start()
         for _ in chunks:
             chunk, bundle = finished.get()
             if bundle is None:
@@ -80,37 +67,16 @@ def on_processes(
 
 
 def serve() -> None:
-    """In each process, until it is stopped or its input ends."""
     reuse_memory()
-    results, compute = os.fdopen(os.dup(sys.stdout.fileno()), "wb"), None
-    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
-    while True:
-        work, chunk = pickle.load(sys.stdin.buffer)
-        ready, model, arguments, threads = pickle.loads(work)
-        if compute is None:
-            compute = ready(model, *arguments, Workers(threads))
+    computes: list[Compute] = []
+
+    def compute(request: Any) -> bytes:
+        (ready, model, arguments, threads), chunk = request
+        if not computes:
+            computes.append(ready(model, *arguments, Workers(threads)))
             gc.freeze()
-        compute(chunk, Workers(threads)).write(content := io.BytesIO(), str(chunk), "uncompressed")
-        _send(results, content.getvalue())
-        del content
-        release_memory()
+        content = io.BytesIO()
+        computes[0](chunk, Workers(threads)).write(content, str(chunk), "uncompressed")
+        return content.getvalue()
 
-
-def _started(stack: ExitStack) -> "subprocess.Popen[bytes]":
-    pipe = subprocess.PIPE
-    process = subprocess.Popen(
-        command_for(serve), stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL
-    )
-
-    def stop() -> None:
-        process.kill()
-        with suppress(OSError, ValueError), process:
-            pass
-
-    stack.callback(stop)
-    return process
-
-
-def _send(stream: IO[bytes], message: object) -> None:
-    pickle.dump(message, stream, protocol=5)
-    stream.flush()
+    answer(compute, release_memory)
