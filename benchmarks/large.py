@@ -2,6 +2,7 @@
 
 import time
 from typing import Any
+from unittest import mock
 
 import netCDF4
 import numpy as np
@@ -11,6 +12,7 @@ from measure import Bench, say
 import perilworks
 from perilworks.builtin.editions import get_edition
 from perilworks.builtin.places import land_points
+from perilworks.study.chunks.slices import Slices
 
 Figures = dict[str, Any]
 _CLASSES = ("UNREINFORCED_MASONRY", "CONFINED_MASONRY_ND", "LIGHT_WOOD", "RC_INFILL_ND_MR", "ADOBE")
@@ -36,18 +38,21 @@ def region(bench: Bench) -> Figures:
 
 
 def pair(bench: Bench) -> Figures:
-    """The CPU time of the pass over events in `earthquake-risk`, from its reports of progress."""
-    case, reports = bench.case / "bench/earthquake", list[tuple[str, float]]()
-    for _ in range(2):
-        reports.clear()
-        risk = perilworks.compute_risk(
-            case / "job_event_based_risk.ini",
-            threads=1,
-            progress=lambda step, *_: reports.append((step, time.process_time())),
-        )
-    during = [at for step, at in reports if "event losses" in step.lower() or step == "Chunks"]
+    """The CPU time of the whole pass over events in `earthquake-risk`."""
+    case, spent, losses = bench.case / "bench/earthquake", list[float](), Slices.losses
+
+    def timed(*arguments: Any) -> Any:
+        start = time.process_time()
+        found = losses(*arguments)
+        spent.append(time.process_time() - start)
+        return found
+
+    with mock.patch.object(Slices, "losses", timed):
+        for _ in range(2):
+            spent.clear()
+            risk = perilworks.compute_risk(case / "job_event_based_risk.ini", threads=1)
     sites, events = risk.by("site").height, risk.elt.height
-    cpu_s = during[-1] - during[0]
+    cpu_s = sum(spent)
     return {"sites": sites, "events": events, "cpu_s": cpu_s, "ns": 1e9 * cpu_s / sites / events}
 
 

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from perilworks.core.parallel import Workers
 from perilworks.hazard.earthquake.shaking import earthquake_hazard
-from perilworks.hazard.footprints import Field, GroundMix, Hazard, PeakBatch
+from perilworks.hazard.footprints import Field, GroundMix, Hazard, PeakBatch, Peaks
 from perilworks.hazard.sharing import RAIN_SHARING
 from perilworks.loss.engine import event_losses, losses_together
 from perilworks.loss.exceedance import pml
@@ -155,3 +155,27 @@ def test_merging_adds_each_events_rows(merge, of_reaches):
         [*rows[ids == it, :3].sum(axis=0), of_reaches(rows[ids == it, 3])] for it in found.event_id
     ]
     assert_allclose(found.sums, wanted, rtol=1e-12)
+
+
+def test_pairs_may_come_in_any_order_and_layout():
+    random, sites = np.random.default_rng(8), small.scattered_sites(90, varied=False)
+    blends = [((rain_curve(it, 0.8), 1.0),) for it in (900, 1500, 4000)]
+    portfolio, rate = held(sites, alike(90, [2e6, 5e6, 1e6], 9), blends), random.random(11)
+    rain_mm = (random.uniform(0, 900, (11, 90)) * (random.random((11, 90)) < 0.7)).astype(
+        np.float32
+    )
+
+    def losses(event, site):
+        peaks = [Peaks(event, site, rain_mm[event, site], 0 * rain_mm[event, site])]
+        batch = PeakBatch(np.arange(11), rate, "rain", 0.0, peaks.__iter__)
+        hazard = Hazard([batch], GroundMix.single(np.zeros(90, int)), 3.0)
+        return event_losses(hazard, portfolio, Workers(1))
+
+    wanted = np.zeros(11)
+    for site, curve, value in zip(
+        portfolio.holding_site, portfolio.curve, portfolio.value, strict=True
+    ):
+        wanted += value * portfolio.curves[curve].at(rain_mm[:, site])[0]
+    for found in (losses(*np.nonzero(rain_mm)), losses(*np.nonzero(rain_mm.T)[::-1])):
+        assert_allclose(found.total.sums[:, 0], wanted, rtol=2e-3)
+        assert found.asset_aal.sum() == pytest.approx(rate @ found.total.sums[:, 0], rel=1e-6)

@@ -203,7 +203,7 @@ accumulate = _writer(_accumulate, _FLOAT, types.float64)
 """Adds the lanes to an array, in its own precision, perhaps times a factor."""
 
 pointer = _define(
-    lambda array, _: types.CPointer(array.dtype)(array, types.intp),
+    lambda it, _: types.CPointer(it.dtype)(it, types.intp) if _is_packed(it, it.dtype) else None,
     lambda builder, data, start: builder.gep(data, [start]),
 )
 """The data from a flat position on. A call passes this far more cheaply than a whole array."""

@@ -19,7 +19,7 @@ from perilworks.hazard.sheet import Search
 
 _NEVER_LN = 1e4
 # Each part's curves may have to cross a network. Their number never depends on the workers.
-_MOST_PARTS = 32
+_MOST_PARTS = 64
 
 
 def hazard_curves(

@@ -57,7 +57,7 @@ class PeakPass:
         tables = self.tables[batch.sigma]
         work = kernels.Work.of(tables, kernels.PAIRS_AT_ONCE)
         for peaks in batch.peaks():
-            pairs = (peaks.event, peaks.site, peaks.peak, peaks.hours)
+            pairs = (peaks.event, np.ascontiguousarray(peaks.site), peaks.peak, peaks.hours)
             kernels.add_pairs(tables, pairs, batch.rate, self.sites, work, sums, annual)
             if self.spread:
                 self.spread.add_peaks(peaks, batch.sigma, cells)
