@@ -108,6 +108,7 @@ def test_sites_with_one_mix_share_a_table_and_keep_class_totals(events):
     site, blend = np.repeat(np.arange(200), 3), np.tile([0, 1, 2], 200)
     size = np.random.default_rng(5).lognormal(0, 1, 200)[site]
     assets = Assets(site, blend, blend, size * np.array([2e6, 5e6, 1e6])[blend], size * (9 + blend))
+    assets = replace(assets, owner=0 * site)
     zones = np.zeros(200, dtype=np.int64)
     portfolio = Portfolio.of(sites.lon, sites.lat, zones, assets, small.BLENDS)
     assert (portfolio.shared_makeups(64, 8) == 0).all()
@@ -240,7 +241,7 @@ def test_mixed_tables_on_varied_ground_keep_each_site_and_class(count):
     events = small.events_of(small.points(CRUSTAL, -77, 18, count, (70, 90, 0), 10))
     sites = small.scattered_sites(70)
     site, blend = np.repeat(np.arange(70), 3), np.tile([0, 1, 2], 70)
-    assets = Assets(site, blend, blend, np.array([2e6, 5e6, 1e6])[blend], 9.0 + blend)
+    assets = Assets(site, blend, blend, np.array([2e6, 5e6, 1e6])[blend], 9.0 + blend, 0 * site)
     apart = replace(assets, value=assets.value * (1 + 1e-7 * site * blend))
     mixed, plain = (small.losses(events, sites, it) for it in (assets, apart))
     assert not np.allclose(mixed.asset_aal, plain.asset_aal, 1e-3)

@@ -36,7 +36,7 @@ def alike(count, shares, odd=0, seed=1):
     )
     value = random.lognormal(0, 1, count)[site] * np.array(shares)[blend]
     value[: 3 * odd] *= random.uniform(0, 2, 3 * odd) * (np.arange(3 * odd) >= 3)
-    return Assets(site, blend, blend, value, value / 7 + (value == 0))
+    return Assets(site, blend, blend, value, value / 7 + (value == 0), 0 * site)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -81,8 +81,9 @@ def test_a_rider_has_the_means_of_a_pass_of_its_own(odd_values, odd_people, exac
             assert_allclose(*sums, rtol=1e-5)
 
 
-@pytest.mark.parametrize("odd", [0, 150])
-def test_a_field_gives_the_losses_of_its_pairs(odd):
+@pytest.mark.parametrize(("odd", "room"), [(0, 1e6), (150, 1e6), (9, 0)])
+def test_a_field_gives_the_losses_of_its_pairs(odd, room, monkeypatch):
+    monkeypatch.setattr("perilworks.loss.spread._MOST_FIELD_NODES", room)
     random, sites = np.random.default_rng(4), small.scattered_sites(150, varied=False)
     blends = [((rain_curve(it, 0.8), 1.0),) for it in (900, 1500, 4000)]
     wetness = random.lognormal(4, 1, (70, 1)) * random.uniform(0.5, 1.5, (70, 40))
@@ -102,23 +103,19 @@ def test_a_field_gives_the_losses_of_its_pairs(odd):
     )
     for one, other in zip((pairs.total, *pairs.zones), (whole.total, *whole.zones), strict=True):
         assert_array_equal(one.event_id, other.event_id)
-        assert_allclose(one.sums[:, :4], other.sums[:, :4], rtol=1e-5)
-        assert_allclose(pml(one.table(None), YEARS), pml(other.table(None), YEARS), rtol=0.01)
+        assert_allclose(one.sums, other.sums, rtol=1e-5)
     assert_allclose(pairs.asset_aal, whole.asset_aal, rtol=1e-5)
 
 
-def test_a_coarser_law_among_many_events_moves_no_mean_and_no_pml_by_much():
-    sites = small.scattered_sites(300)
-    sources = (small.points(small.CRUSTAL, -77, 18, 400, (k, 40 + k, 90), 10, k) for k in (0, 50))
-    hazard = earthquake_hazard(small.events_of(*sources), small.SHAKING, sites, small.MEASURES)
-    portfolio = held(sites, small.random_assets(sites), small.BLENDS)
-    fine, coarse = (
-        event_losses(replace(hazard, has_many=it), portfolio, Workers(2), with_law=True).total
-        for it in (False, True)
-    )
-    assert_array_equal(fine.sums[:, :4], coarse.sums[:, :4])
-    assert not np.array_equal(fine.sums, coarse.sums)
-    assert_allclose(pml(coarse.table(None), YEARS), pml(fine.table(None), YEARS), rtol=0.01)
+@pytest.mark.parametrize("owner", [None, np.arange(600) // 2])
+def test_each_asset_has_its_own_loss_however_many_sites_share_its_mix(owner):
+    sites, events = small.scattered_sites(200), small.events_of(small.bent_fault(-77, 18))
+    assets = replace(alike(200, [2e6, 5e6, 1e6]), owner=owner)
+    fast, exact = (small.losses(events, sites, assets, exact=it) for it in (False, True))
+    assert_allclose(fast.asset_aal, exact.asset_aal, rtol=0.02)
+    whole = small.losses(events, sites, replace(assets, owner=np.zeros(600, int)))
+    assert np.abs(whole.asset_aal / exact.asset_aal - 1).max() > 0.1
+    assert_allclose(whole.total.sums, fast.total.sums, rtol=1e-6)
 
 
 def table_of(event_id, rate, random):

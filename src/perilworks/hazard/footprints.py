@@ -36,8 +36,9 @@ class Intensity:
     tau: Floats | None = None
 
     def take(self, points: Any) -> "Intensity":
-        tau = None if self.tau is None else self.tau[:, points].copy()
-        mean_ln, sigma = self.mean_ln[:, points].copy(), self.sigma[:, points].copy()
+        points = np.flatnonzero(points) if points.dtype == bool else points
+        tau = None if self.tau is None else self.tau.take(points, axis=1)
+        mean_ln, sigma = self.mean_ln.take(points, axis=1), self.sigma.take(points, axis=1)
         return Intensity(self.weights, mean_ln, sigma, tau)
 
 
@@ -303,8 +304,7 @@ class Hazard:
 
     The scatter of intensity is cut at `truncation` standard deviations on both sides. Intensity
     under `harmless_below`, by measure, does no damage. In a pattern, a mean loss ratio under
-    `negligible_ratio` of the highest that any curve reaches counts as none. Where it `has_many`
-    events, even if `batches` are only a part of them, small errors in their spreads average out.
+    `negligible_ratio` of the highest that any curve reaches counts as none.
     """
 
     batches: Sequence[Batch]
@@ -314,4 +314,3 @@ class Hazard:
     thresholds: Thresholds | None = None
     sharing: Sharing = field(default_factory=Sharing)
     negligible_ratio: float = 0.0
-    has_many: bool = False

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import float32
 
-from perilworks.core.arrays import Floats, Ints, aligned_zeros
+from perilworks.core.arrays import Bools, Floats, Ints, aligned_zeros
 from perilworks.core.compiled import inlined, kernel, signed, unsigned
 from perilworks.core.simd import (
     WIDE,
@@ -137,10 +137,62 @@ class Memo(NamedTuple):
         return cls(aligned_zeros((nodes, LANES)), *visits, np.empty(events + 1, np.uint32))
 
 
+@inlined
+def _enlist_all(
+    lines: Lines, blocks: Blocks, block: int, gaps_km: Floats, damaging_km: float, near: Nearby
+) -> int:
+    count = signed(0)
+    for event in range(len(lines.radius_km)):
+        gap = gap_km(lines, event, blocks, block)
+        if gap <= damaging_km and gaps_km[block, 0] <= gap < gaps_km[block, 1]:
+            enlist(lines, event, 0.0, blocks, block, near, count)
+            count += 1
+    return count
+
+
+@inlined
+def _nearest_nodes(
+    search: Search | None,
+    grid: PatternGrid,
+    columns: int,
+    blocks: Blocks,
+    block: int,
+    point: int,
+    near: Nearby,
+    count: int,
+) -> None:
+    locate(search, grid, columns, blocks, block, point, near, count)
+    next_row = columns if grid.side_steps + grid.end_steps else 0
+    for at in range(0, count, WIDE):
+        node = load16(near.node, at) + if_under(0.5, load16(near.outward, at), 1, 0)
+        store(near.node, at, node + if_under(0.5, load16(near.around, at), next_row, 0))
+
+
+@kernel
+def mark_nodes(
+    grid: PatternGrid,
+    columns: int,
+    damaging_km: float,
+    lines: Lines,
+    search: Search | None,
+    level: tuple[Blocks, Points, Floats],
+    near: Nearby,
+    met: Bools,
+) -> None:
+    """Those that `add_patterns` will read."""
+    blocks, _, gaps_km = level
+    for block in range(len(blocks.zone)):
+        count = _enlist_all(lines, blocks, block, gaps_km, damaging_km, near)
+        for point in range(blocks.starts[block], blocks.starts[block + 1] if count else 0):
+            _nearest_nodes(search, grid, columns, blocks, block, point, near, count)
+            for i in range(unsigned(count)):
+                met[near.node[i]] = True
+
+
 @kernel
 def add_patterns(
     grid: PatternGrid,
-    shape: tuple[int, float, bool, Ints],
+    shape: tuple[int, float, Ints],
     tables: Floats,
     lines: Lines,
     search: Search | None,
@@ -150,26 +202,18 @@ def add_patterns(
     cells: Floats,
 ) -> None:
     """`shape` has the grid's columns, the distance past which the tables are all zero, and the
-    tables' node for each of the grid's cells if they are coarse, or else for each of its nodes.
+    tables' node for each of the grid's.
     """
-    (columns, damaging_km, is_coarse, of_cell), (blocks, points, gaps_km) = shape, level
-    next_row = columns if grid.side_steps + grid.end_steps else 0
+    (columns, damaging_km, of_node), (blocks, points, gaps_km) = shape, level
     for block in range(len(blocks.zone)):
-        count = signed(0)
-        for event in range(len(lines.radius_km)):
-            gap = gap_km(lines, event, blocks, block)
-            if gap <= damaging_km and gaps_km[block, 0] <= gap < gaps_km[block, 1]:
-                enlist(lines, event, 0.0, blocks, block, near, count)
-                count += 1
+        count = _enlist_all(lines, blocks, block, gaps_km, damaging_km, near)
         for point in range(blocks.starts[block], blocks.starts[block + 1] if count else 0):
-            locate(search, grid, columns, blocks, block, point, near, count)
-            for i in range(0 if is_coarse else count):
-                near.node[i] += (near.outward[i] > 0.5) + next_row * (near.around[i] > 0.5)
+            _nearest_nodes(search, grid, columns, blocks, block, point, near, count)
             first, end, cell = points.starts[point], points.starts[point + 1], points.cell[point]
             memo.visits[0] += 1
             visit, fresh = memo.visits[0], unsigned(0)
             for i in range(unsigned(count)):
-                node = near.node[i] = memo.fresh[fresh] = of_cell[near.node[i]]
+                node = near.node[i] = memo.fresh[fresh] = of_node[near.node[i]]
                 fresh += unsigned(memo.last_visit[node] != visit)
                 memo.last_visit[node] = visit
             _mix_nodes(tables, points, first, end, memo, fresh)
@@ -247,22 +291,21 @@ def add_field(
     per_root: float,
     tables: Floats,
     peaks: Floats,
-    by_cell: tuple[Ints, Ints, Floats],
+    by_cell: tuple[Ints, Ints],
     nodes: Ints,
     cells: Floats,
 ) -> None:
-    """Each cell has a table. `by_cell` has their starts among the sites, and each site's place in
-    a row of `peaks` and its share of the cell. `nodes` is scratch for such a row.
+    """Each group of sites has a table. `by_cell` has the cells' starts among the groups, and each
+    group's place in a row of `peaks`. `nodes` is scratch for such a row.
     """
-    (starts, place, shares), columns = by_cell, tables.shape[1]
+    (starts, place), columns = by_cell, tables.shape[1]
     for event in range(len(peaks)):
         for i in range(unsigned(len(nodes))):
             nodes[i] = np.int32(_column(peaks[event, i], per_root, columns))
-        for cell in range(len(tables)):
+        for cell in range(len(starts) - 1):
             total = splat8(0)
-            for site in range(unsigned(starts[cell]), unsigned(starts[cell + 1])):
-                lanes = load8(tables, LANES * (cell * columns + nodes[place[site]]))
-                total += lanes * load8(shares, LANES * site)
+            for group in range(starts[cell], starts[cell + 1]):
+                total += load8(tables, LANES * (group * columns + nodes[place[unsigned(group)]]))
             store(cells, LANES * (event * cells.shape[1] + cell), total)
 
 

@@ -26,29 +26,29 @@ _RIGHT, _UP = np.array([[0, 1, 0, 1], [0, 0, 1, 1]])
 class FarField:
     """The nodes as `blocks` and `reads`. They serve events over `from_km` from each block.
 
-    Sites that are `mixed` have nodes of their own.
+    Sites whose makeup `is_common` have nodes of their own.
     """
 
     blocks: Blocks
     reads: Reads
-    mixed: Bools
+    is_common: Bools
     from_km: Floats
     _site_read: Ints
     _node_read: Ints
     _share: Floats
 
     @classmethod
-    def nested(cls, blocks: Blocks, reads: Reads, mixed: Bools) -> list["FarField"]:
+    def nested(cls, blocks: Blocks, reads: Reads, is_common: Bools) -> list["FarField"]:
         """The sites of each are the nodes of the one before."""
         fields = []
         for spacing_km in _SPACINGS_KM:
             if len(reads.table):
-                fields.append(field := cls.of(blocks, reads, mixed, spacing_km))
-                blocks, reads, mixed = field.blocks, field.reads, field.mixed
+                fields.append(field := cls.of(blocks, reads, is_common, spacing_km))
+                blocks, reads, is_common = field.blocks, field.reads, field.is_common
         return fields
 
     @classmethod
-    def of(cls, blocks: Blocks, reads: Reads, mixed: Bools, spacing_km: float) -> "FarField":
+    def of(cls, blocks: Blocks, reads: Reads, is_common: Bools, spacing_km: float) -> "FarField":
         """Blocks whose sites are too far apart to gain from it get no nodes."""
         block = np.repeat(np.arange(len(blocks.zone)), np.diff(blocks.starts))
         axes = _level_axes(blocks.centre)
@@ -56,7 +56,7 @@ class FarField:
         steps = np.einsum("sac,sc->as", axes[block], blocks.offsets_km) / spacing_km
         cell, within = np.divmod(steps.round(4), 1)
         cell = cell.astype(np.int64)
-        first = distinct_rows([block, mixed, *cell])[0]
+        first = distinct_rows([block, is_common, *cell])[0]
         gains = _LEAST_SAVING * np.bincount(block[first], None, len(blocks.zone)) < np.diff(
             blocks.starts
         )
@@ -66,7 +66,7 @@ class FarField:
         x, y = cell[0, site] + right, cell[1, site] + up
         share = np.abs((1 - right - within[0, site]) * (1 - up - within[1, site]))
         site, x, y, share = (it[share > 0] for it in (site, x, y, share))
-        corner, node = distinct_rows([block[site], mixed[site], x, y])
+        corner, node = distinct_rows([block[site], is_common[site], x, y])
         node_block = block[site[corner]]
         level = (
             np.einsum("an,nac->nc", np.stack([x[corner], y[corner]]), axes[node_block]) * spacing_km
@@ -83,7 +83,9 @@ class FarField:
         value = sums_by(node, share * reads.site_value[site])
         node_reads, node_read = summed_reads(node[link], reads.table[site_read], lanes, value)
         from_km = np.where(gains, _SPACINGS_AWAY * spacing_km, _NEVER_KM)
-        return cls(nodes, node_reads, mixed[site[corner]], from_km, site_read, node_read, shares)
+        return cls(
+            nodes, node_reads, is_common[site[corner]], from_km, site_read, node_read, shares
+        )
 
     def gap_km(self, grid: PatternGrid) -> Floats:
         """The same on the surface: a deep event is far even from the sites above it."""

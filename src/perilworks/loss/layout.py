@@ -58,7 +58,7 @@ class Layout:
 
     @cached_property
     def far(self) -> list[FarField]:
-        return FarField.nested(self.blocks, self.lookups.reads, self.lookups.mixed)
+        return FarField.nested(self.blocks, self.lookups.reads, self.lookups.is_common)
 
     @cached_property
     def points(self) -> Points:

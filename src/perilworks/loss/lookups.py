@@ -73,7 +73,7 @@ class Lookups:
     """Plain table t is for curve `curve[t]` on ground `kind[t]`. Mixed tables come after them.
 
     The rider's curves are numbered after the portfolio's own, and its plain tables follow the
-    `own_plain` ones. `mixed` marks the sites whose own holdings are read as a mix.
+    `own_plain` ones. A site `is_common` if many share its makeup.
     """
 
     curve: Ints
@@ -82,7 +82,7 @@ class Lookups:
     table_count: int
     reads: Reads
     recipes: Recipes
-    mixed: Bools
+    is_common: Bools
     _ground: GroundMix
     _sides: Sequence[_Side]
     _piece_reads: Sequence[Ints]
@@ -93,7 +93,8 @@ class Lookups:
         cls, portfolio: Portfolio, rider: Portfolio | None, ground: GroundMix, order: Ints
     ) -> "Lookups":
         """The reads follow the `order` of sites."""
-        sides, mix = _sides(portfolio, rider, ground)
+        shared = portfolio.shared_makeups(_LEAST_SITES_FOR_MIXING, _MOST_MIXES)
+        sides, mix = _sides(portfolio, rider, ground, shared)
         part_site, kinds = np.repeat(np.arange(len(mix)), np.diff(ground.starts)), ground.count
         part = np.flatnonzero(mix[part_site] >= 0)
         mixed_keys, mixed_table = distinct_keys(mix[part_site[part]] * kinds + ground.kind[part])
@@ -146,7 +147,7 @@ class Lookups:
             table_count=len(plain_keys) + len(mixed_keys),
             reads=reads,
             recipes=Recipes(*(it[by_table] for it in ingredients)),
-            mixed=sides[0].mixed[order],
+            is_common=shared[order] >= 0,
             _ground=ground,
             _sides=sides,
             _piece_reads=piece_reads,
@@ -158,7 +159,8 @@ class Lookups:
 
         They follow from each read's ratio and each recipe's loss per unit share, both by lane. A
         mixed read is shared among its curves as the whole table's loss is. That is exact for
-        each site and for each curve over all sites, though not for one curve at one site.
+        each site and for each curve over all sites, though not for one curve at one site: so only
+        sites that are whole have such reads.
         """
         found, ground, recipes = [], self._ground, self.recipes
         for lane, side, reads in zip(MEAN_LANES, self._sides, self._piece_reads, strict=False):
@@ -195,13 +197,14 @@ def summed_reads(
 
 
 def _sides(
-    portfolio: Portfolio, rider: Portfolio | None, ground: GroundMix
+    portfolio: Portfolio, rider: Portfolio | None, ground: GroundMix, shared: Ints
 ) -> tuple[list[_Side], Ints]:
     """With each site's mix, or -1. A rider is in it only where many sites share both makeups."""
-    mix = portfolio.shared_makeups(_LEAST_SITES_FOR_MIXING, _MOST_MIXES)
+    mix = np.where(portfolio.is_whole, shared, -1)
     sides = [_Side.of(portfolio, 0, mix >= 0, ground)]
     if rider is not None:
-        both = rider.shared_makeups(_LEAST_SITES_FOR_MIXING, _MOST_MIXES, within=mix)
+        within = np.where(rider.is_whole, mix, -1)
+        both = rider.shared_makeups(_LEAST_SITES_FOR_MIXING, _MOST_MIXES, within)
         sides.append(_Side.of(rider, len(portfolio.curves), both >= 0, ground))
         mix = np.where(both >= 0, _MOST_MIXES + both, mix)
     return sides, mix

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from perilworks.core.arrays import Floats, Ints
+from perilworks.core.arrays import Bools, Floats, Ints
 from perilworks.core.grouping import distinct_rows
 from perilworks.loss import _portfolio_kernels as kernels
 from perilworks.vulnerability.curves import Blend, Cascade, Curve
@@ -16,7 +16,8 @@ from perilworks.vulnerability.curves import Blend, Cascade, Curve
 class Assets:
     """Arrays with an element for each asset.
 
-    `blend` indexes the list of blends. Assets that differ in `label` are reported apart.
+    `blend` indexes the list of blends. Each asset's own loss is wanted, or the sum for each
+    `owner`. Of sites with one owner, only the site's loss and each `label`'s over them all are.
     """
 
     site: Ints
@@ -24,6 +25,7 @@ class Assets:
     label: Ints
     value: Floats
     number: Floats
+    owner: Ints | None = None
 
 
 @dataclass(frozen=True)
@@ -32,8 +34,9 @@ class Portfolio:
 
     Holdings are sorted by site; those of site i are `starts[i]` to `starts[i + 1]`. `square` is
     the sum over a holding's buildings of their values squared. `makeup` has two numbers for each
-    site that agree between sites whose assets are in the same proportions. The engine keeps its
-    last arrangement of them in `layouts`, for the next event.
+    site that agree between sites whose assets are in the same proportions. A site `is_whole` if its
+    loss need not be known curve by curve. The engine keeps its last arrangement of the sites in
+    `layouts`, for the next event.
     """
 
     lon: Floats
@@ -46,6 +49,7 @@ class Portfolio:
     square: Floats
     site_value: Floats
     makeup: Floats
+    is_whole: Bools
     _parts: kernels.Parts
     layouts: dict[Any, Any] = field(default_factory=dict)
 
@@ -78,10 +82,13 @@ class Portfolio:
         kernels.hold(parts, site, label, number, scratch, held, by_site)
         with np.errstate(invalid="ignore"):
             makeup = by_site[1:] / by_site[0]
-        holdings = (it[: starts[-1]] for it in held[1:])
-        return cls(
-            lon, lat, zone.astype(np.int64), curves, starts, *holdings, by_site[0], makeup, parts
-        )  # type: ignore[call-arg]
+        is_whole = np.ones(len(lon), bool)
+        if assets.owner is None or assets.owner.any():
+            is_whole = _are_alike(site, blend, len(lon))
+            is_whole |= False if assets.owner is None else _are_alike(site, assets.owner, len(lon))
+        curve, value, square = (it[: starts[-1]] for it in held[1:])
+        by_holding, by_place = (starts, curve, value, square), (by_site[0], makeup, is_whole)
+        return cls(lon, lat, zone.astype(np.int64), curves, *by_holding, *by_place, parts)
 
     def unarranged(self) -> "Portfolio":
         return replace(self, layouts={})
@@ -111,6 +118,14 @@ class Portfolio:
         number = np.full(len(first), -1)
         number[commonest] = np.arange(len(commonest))
         return np.where(fit, number[group], -1)
+
+
+def _are_alike(site: Ints, key: Ints, sites: int) -> Bools:
+    """Whether all of each site's assets have one key."""
+    example, alike = np.zeros(sites, key.dtype), np.ones(sites, bool)
+    example[site] = key
+    alike[site[key != example[site]]] = False
+    return alike
 
 
 def _plain(values: Any, dtype: Any) -> Any:

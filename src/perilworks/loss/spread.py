@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from perilworks.core.arrays import Bools, Floats, Ints, aligned_zeros, rounded_up
-from perilworks.core.grouping import distinct_keys, group_starts, sums_by
+from perilworks.core.grouping import distinct_rows, group_starts, sums_by
 from perilworks.core.normal import chance_above, effective_truncation
 from perilworks.hazard.footprints import (
     Field,
@@ -18,7 +18,7 @@ from perilworks.hazard.footprints import (
     PeakBatch,
     Peaks,
 )
-from perilworks.hazard.pattern import Lines, PatternGrid
+from perilworks.hazard.pattern import Lines
 from perilworks.hazard.pattern_kernels import Nearby
 from perilworks.hazard.sharing import Sharing
 from perilworks.hazard.sheet import Search
@@ -34,8 +34,7 @@ from perilworks.loss.sums import ALIKE, BETWEEN, HIGH, LOW, NEAR, NEAR_ALL, TIGH
 from perilworks.vulnerability.moments import MAX_SIGMA, moment_tables
 
 _EVENTS_AT_ONCE, _ROWS, _COLUMNS, _SLICES = 192, 20, 400, 31
-# Among many events, tables have every second node each way. PMLs move by under 1%.
-_COARSER = 2
+_MOST_FIELD_NODES = 2_000_000
 # Assumption: the log sd, by the shared residual, of the loss that a second hazard adds. A surge
 # goes as the wind squared, and its damage as about the cube of the water's level.
 _SECOND_SIGMA = 0.5
@@ -61,10 +60,7 @@ class Spread:
                 sigma: kept((sigma, *key), partial(self._peak_tables, sigma))
                 for sigma in {it.sigma for it in peaked}
             }
-            self.cell_tables = {
-                sigma: kept(("cells", sigma, *key), partial(self._cell_tables, sigma))
-                for sigma in {it.sigma for it in peaked if it.field}
-            }
+            self._kept = lambda name, make: kept((*name, *key), make)
         if len(peaked) < len(hazard.batches):
             self.bare = moment_tables(curves.parts, hazard.truncation, hazard.harmless_below, True)
         if any(isinstance(it, PatternBatch) for it in hazard.batches):
@@ -93,32 +89,44 @@ class Spread:
         kernels.add_peaks(shape, tables, pairs, self.sites.place, self.points, nodes, cells)
 
     def add_field(self, field: Field, sigma: float, cells: Floats) -> None:
-        """Each site meets its own peak, but with its cell's mix of curves."""
-        tables, site, starts, shares = self.cell_tables[sigma]
+        key = (sigma, field.place.tobytes())
+        if (found := self._kept(key, partial(self._field_tables, sigma, field.place))) is None:
+            for peaks in field.pairs():
+                self.add_peaks(peaks, sigma, cells)
+            return
         per_root, work = self.peak_tables[sigma][0][2], np.empty(field.peak.shape[1], np.uint32)
-        by_cell = (starts, field.place[site].astype(np.uint32), shares)
-        kernels.add_field(per_root, tables, field.peak, by_cell, work, cells)
+        kernels.add_field(per_root, found[0], field.peak, found[1], work, cells)
 
     def add_pattern(
         self, batch: PatternBatch, damaging: Bools, damaging_km: float, sums: Floats
     ) -> None:
         """Only the `damaging` nodes have a loss. `sums` are as for `add_zones`."""
         grid, lookups, lines = batch.grid, self.lookups, batch.framed_lines
-        is_coarse = self.hazard.has_many
-        kept, of_cell = _coarse_nodes(grid, damaging_km) if is_coarse else _nodes(grid, damaging)
-        if not len(kept):
-            return
+        columns, nearby = len(grid.radii_km()), Nearby.for_lines(lines)
+        is_read = np.pad(damaging, (0, columns + 2))
+        if grid.rows > 1 and len(sums) < np.count_nonzero(damaging):
+            # A small portfolio meets few of the nodes.
+            met, search = np.zeros(len(is_read), bool), Search.among(batch.on_sheet)
+            for level in self.levels:
+                kernels.mark_nodes(grid, columns, damaging_km, lines, search, level, nearby, met)
+            is_read &= met
+        kept = np.flatnonzero(is_read)
+        place = np.full(len(is_read), len(kept), np.uint32)
+        place[kept] = np.arange(len(kept))
         points = (np.arange(self.hazard.ground.count)[:, None] * len(damaging) + kept).ravel()
         tables = aligned_zeros((lookups.table_count, len(kept) + 1, kernels.LANES))
         own, work = np.arange(lookups.own_plain), Work.of(len(kept))
         found = aligned_zeros((4, *work.found.shape))
         for (measure, chosen), group in zip(self.uses.items(), self.group, strict=True):
-            scatter = self._scatter({measure: batch.intensity(measure).take(points)})
-            wanted = (own[chosen[lookups.curve[own]]], lookups.curve, lookups.kind)
-            kernels.fill_tables(scatter, wanted, group, work, found, tables)
+            if len(kept):
+                scatter = self._scatter({measure: batch.intensity(measure).take(points)})
+                wanted = (own[chosen[lookups.curve[own]]], lookups.curve, lookups.kind)
+                kernels.fill_tables(scatter, wanted, group, work, found, tables)
         self._mix(tables)
-        cells, nearby = self.no_losses(min(len(sums), _EVENTS_AT_ONCE)), Nearby.for_lines(lines)
-        shape = (len(grid.radii_km()), damaging_km, is_coarse, of_cell)
+        cells, shape = (
+            self.no_losses(min(len(sums), _EVENTS_AT_ONCE)),
+            (columns, damaging_km, place),
+        )
         memo = kernels.Memo.of(len(kept) + 1, len(cells))
         for first in range(0, len(sums), _EVENTS_AT_ONCE):
             some = slice(first, first + _EVENTS_AT_ONCE)
@@ -206,48 +214,22 @@ class Spread:
         self._mix(tables)
         return (rows, _COLUMNS, per_root), tables
 
-    def _cell_tables(self, sigma: float) -> tuple[Floats, Ints, Ints, Floats]:
-        """Each cell's for no duration; the sites by cell; cells' starts; and the sites' shares."""
-        points, count = self.points, len(self.cells)
-        point = np.repeat(np.arange(len(points.cell)), np.diff(points.starts))
-        plain = self.peak_tables[sigma][1][:, :_COLUMNS]
-        weights, of_point = np.zeros((count, len(plain), 8)), np.zeros((len(points.cell), 8))
-        np.add.at(weights, (points.cell[point], points.table), points.weights)
-        np.add.at(of_point, point, points.weights)
-        shares = of_point / np.maximum(weights.sum(axis=1), 1e-300)[points.cell]
-        tables = weights.transpose(2, 0, 1) @ np.ascontiguousarray(plain.transpose(2, 0, 1), float)
-        by_cell = np.argsort(points.cell, kind="stable")
-        return (
-            np.ascontiguousarray(tables.transpose(1, 2, 0), np.float32),
-            self.sites.order[by_cell],
-            group_starts(points.cell[by_cell], count),
-            shares[by_cell].astype(np.float32),
-        )
+    def _field_tables(self, sigma: float, place: Ints) -> tuple[Floats, tuple[Ints, Ints]] | None:
+        """One for the sites of each cell that share a place, if those groups are few.
 
-
-def _nodes(grid: PatternGrid, damaging: Bools) -> tuple[Ints, Ints]:
-    """Those with a loss; and for each node, its place among them or else their number."""
-    kept = np.flatnonzero(damaging)
-    place = np.full(len(damaging) + len(grid.radii_km()) + 2, len(kept), np.uint32)
-    place[kept] = np.arange(len(kept))
-    return kept, place
-
-
-def _coarse_nodes(grid: PatternGrid, damaging_km: float) -> tuple[Ints, Ints]:
-    """Every few nodes each way; and for each cell, the nearest of those or else their number."""
-    radii_km = grid.radii_km()
-    columns = len(radii_km)
-
-    def nearest(first: int, count: int, cells: int) -> tuple[Ints, Ints]:
-        node = (first + np.arange(cells) + _COARSER // 2) // _COARSER * _COARSER - first
-        return distinct_keys(node.clip(0, count - 1))
-
-    live = max(int(np.searchsorted(radii_km, damaging_km)), 1)
-    rows, row = nearest(0, grid.rows, grid.rows)
-    kept, column = nearest(grid.skipped, columns, live)
-    of_cell = np.full(grid.rows * columns + 1, len(rows) * len(kept), np.uint32)
-    of_cell[:-1].reshape(-1, columns)[:, :live] = row[:, None] * len(kept) + column
-    return (rows[:, None] * columns + kept).ravel(), of_cell
+        With each cell's start among the groups, and each group's place.
+        """
+        points, place = self.points, place[self.sites.order]
+        (first, group), plain = distinct_rows([points.cell, place]), self.peak_tables[sigma][1]
+        if len(first) * max(len(plain), _COLUMNS) > _MOST_FIELD_NODES:
+            return None
+        weights = np.zeros((kernels.LANES, len(first), len(plain)), np.float32)
+        of_read = np.repeat(group, np.diff(points.starts)) * len(plain) + points.table
+        for lane, own in zip(weights, points.weights.T, strict=True):
+            lane.ravel()[:] = sums_by(of_read, own, lane.size)
+        tables = weights @ np.ascontiguousarray(plain[:, :_COLUMNS].transpose(2, 0, 1))
+        starts = group_starts(points.cell[first], len(self.cells))
+        return tables.transpose(1, 2, 0).copy(), (starts, place[first].astype(np.uint32))
 
 
 def _groups(

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import polars as pl
 
 from perilworks.core.arrays import Floats, Ints
 from perilworks.core.grouping import distinct_rows, sums_by
@@ -52,7 +53,8 @@ class Arranged:
         value, number = (
             peril.assigned.assets[name].to_numpy()[chosen] for name in ("value", "number")
         )
-        assets = Assets(site, peril.assigned.blend[chosen], label, value, number)
+        owner = _owners(peril.assigned.assets)[chosen]
+        assets = Assets(site, peril.assigned.blend[chosen], label, value, number, owner)
         portfolio = Portfolio.of(
             peril.lon[place], peril.lat[place], own_zone[first], assets, peril.assigned.blends
         )
@@ -63,7 +65,9 @@ class Arranged:
         kept = people > 0
         kept[first[sums_by(site, people) == 0]] = True
         kept = np.flatnonzero(kept)
-        inside = Assets(site[kept], blend[kept], label[kept], *[people[kept]] * 2)
+        inside = Assets(
+            site[kept], blend[kept], label[kept], people[kept], people[kept], owner[kept]
+        )
         lives = Portfolio.of(
             portfolio.lon, portfolio.lat, portfolio.zone, inside, peril.mortality.blends
         )
@@ -123,6 +127,14 @@ class Arranged:
         total, *by_zone = (_remaining(it, left) if left else it for it in tables)
         second = None if found.second_aal is None else sums_by(row, found.second_aal, self.rows)
         return Losses(total, tuple(by_zone), sums_by(row, found.asset_aal, self.rows), second)
+
+
+def _owners(assets: pl.DataFrame) -> Ints:
+    """Each row of a user's file is reported apart. Built-in assets are not."""
+    if "row" not in assets:
+        return np.zeros(assets.height, np.uint8)
+    named = pl.struct(it for it in ("row", "id") if it in assets)
+    return assets.select(named.hash()).to_series().to_numpy()
 
 
 def scaled(table: EventSums, share: Floats | float) -> EventSums:

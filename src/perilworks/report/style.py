@@ -21,7 +21,7 @@ def new_figure(title: str, caveat: str, height_in: float, left_in: float = 0.9) 
     )
     top = 1 - 0.33 / height_in
     figure.text(0.02, top, plain(title, 84), size=12, weight="bold", color=INK)
-    figure.text(0.02, 0.1 / height_in, plain(caveat, 130), size=8, color=MUTED)
+    figure.text(0.02, 0.1 / height_in, plain(caveat, 150), size=7, color=MUTED)
     axes.spines[["top", "right"]].set_visible(False)
     axes.tick_params(labelsize=9, colors=INK)
     axes.set_axisbelow(True)

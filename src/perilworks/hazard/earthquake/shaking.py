@@ -48,7 +48,6 @@ from perilworks.hazard.sites import Sites
 # With less scatter than this, exceedance is too close to a step for a table.
 _LEAST_TABULATED_TRUNCATION = 1.0
 _MOST_KINDS_OFF_LADDERS = 64
-_MANY_EVENTS = 10_000
 _PAIRS_AT_ONCE = 20_000
 _PAIRS_PER_BATCH = 1_000_000
 
@@ -150,7 +149,6 @@ def earthquake_hazard(
         harmless,
         sharing=shaking.sharing(measures),
         negligible_ratio=0.0 if exact else shaking.negligible_ratio,
-        has_many=len(events) > _MANY_EVENTS,
     )
 
 
