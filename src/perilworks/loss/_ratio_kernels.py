@@ -39,7 +39,7 @@ from perilworks.loss._site_kernels import Tables
 from perilworks.loss.lookups import Recipes
 from perilworks.vulnerability.moments import LN_STEP, SIGMA_STEP
 
-_ZERO, _ONE = float32(0), float32(1)
+_ZERO = float32(0)
 _PER_LN_STEP, _PER_SIGMA_STEP = float32(1 / LN_STEP), float32(1 / SIGMA_STEP)
 # Smaller ratios count as none, which keeps products clear of slow subnormal floats.
 _NEGLIGIBLE = float32(1e-12)

@@ -24,6 +24,7 @@ from perilworks.hazard.sharing import Sharing
 from perilworks.hazard.sheet import Search
 from perilworks.loss import _spread_kernels as kernels
 from perilworks.loss._ratio_kernels import Mixture, Work
+from perilworks.loss._zone_kernels import CELLS_AT_ONCE, Zoning, add_zones
 from perilworks.loss.cells import Cells, lane_weights
 from perilworks.loss.law import HIGH_Z, LOW_Z, normal_below, normal_quantile, reference_share
 from perilworks.loss.layout import Layout
@@ -51,7 +52,7 @@ class Spread:
         kept, arranged = layout.kept, (layout.lookups.reads, layout.blocks.order)
         self.cells: Cells = kept("cells", partial(Cells.of, layout.portfolio))
         self.group, correlation, tightness = kept(str(hazard.sharing), self._correlations)
-        self.zoning = kernels.Zoning(group_starts(self.cells.zone, zones), correlation, tightness)
+        self.zoning = Zoning(group_starts(self.cells.zone, zones), correlation, tightness)
         peaked = [it for it in hazard.batches if isinstance(it, PeakBatch)]
         if peaked:
             self.points = kept("points", partial(self.cells.site_points, *arranged))
@@ -70,7 +71,7 @@ class Spread:
         group, ranges_km = _groups(self.hazard.sharing, self.portfolio, list(self.uses), self.cells)
         correlation, tightness = zip(*map(self.cells.correlation, ranges_km), strict=True)
         count = len(self.cells)
-        padded = aligned_zeros((len(correlation), count, rounded_up(count, kernels.CELLS_AT_ONCE)))
+        padded = aligned_zeros((len(correlation), count, rounded_up(count, CELLS_AT_ONCE)))
         padded[..., :count] = correlation
         return group, padded, np.array(tightness, np.float32)
 
@@ -139,7 +140,7 @@ class Spread:
     def add_zones(self, cells: Floats, sums: Floats) -> None:
         """Fill in `sums`, of shape (events, zones, columns), whose means are known."""
         groups, _, room = self.zoning.correlation.shape
-        if kernels.add_zones(self.zoning, cells, aligned_zeros((groups + 1, room)), sums):
+        if add_zones(self.zoning, cells, aligned_zeros((groups + 1, room)), sums):
             event, zone = np.nonzero((sums[..., 0] > 0) & (sums[..., ALIKE] == 0))
             sums[event, zone] += self._lognormal(sums[event, zone, 0], _EDGE_SIGMA, sums.shape[2])
 
