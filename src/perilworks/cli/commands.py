@@ -63,7 +63,9 @@ def calling(
             figures = given.pop("figures", None)
             if name in _LONG_STUDIES:
                 reuse_memory()
-                if figures and Workers(given.get("threads")).count > 1:
+                # The region's processes need the memory more.
+                is_region = str(given.get("target")).lower() == "all"
+                if figures and not is_region and Workers(given.get("threads")).count > 1:
                     start_painter()
                     figures = False
             function = getattr(perilworks, name)
