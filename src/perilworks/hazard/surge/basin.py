@@ -17,6 +17,7 @@ import numpy as np
 from perilworks.core.arrays import Bools, Floats, Ints
 from perilworks.core.geo import KM_PER_DEGREE, wrap_lon
 from perilworks.core.grouping import distinct_rows
+from perilworks.hazard.surge.patches import patches
 from perilworks.hazard.surge.relief import Grid, Relief
 from perilworks.hazard.surge.settings import GRAVITY
 from perilworks.hazard.surge.shallow_water import bed_within
@@ -94,9 +95,7 @@ def along_profiles(it: Transects) -> Basins:
 
 
 def _open_sea(bed: Grid) -> Bools:
-    from scipy.ndimage import label
-
-    water = label(bed.values < 0)[0]
+    water = patches(bed.values < 0)
     rim = np.r_[water[0], water[-1], water[:, 0], water[:, -1]]
     return np.isin(water, rim[rim > 0]) if rim.any() else water > 0
 

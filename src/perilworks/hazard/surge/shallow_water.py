@@ -15,6 +15,7 @@ from perilworks.hazard.cyclone.profiles import step_rows
 from perilworks.hazard.cyclone.settings import PROFILES
 from perilworks.hazard.cyclone.tracks import Tracks
 from perilworks.hazard.surge.forcing import Forces, forcing_steps, set_forces
+from perilworks.hazard.surge.patches import patches
 from perilworks.hazard.surge.relief import Box, Grid, Relief, box_round
 from perilworks.hazard.surge.sea import Sea
 from perilworks.hazard.surge.settings import SurgeModel
@@ -180,15 +181,13 @@ def _feeder(sea: Sea, parent: Sea | None) -> Callable[[], None]:
 
 def _readings(seas: Sequence[Sea], lon: Floats, lat: Floats) -> list[tuple[Ints, Ints]]:
     """For each grid, some points and their cells: the nearest of open sea on the finest grid."""
-    from scipy.ndimage import label
-
     grid_of, cell_of = np.full((2, len(lon)), -1)
     offsets = np.mgrid[
         -_SEARCH_CELLS : _SEARCH_CELLS + 1, -_SEARCH_CELLS : _SEARCH_CELLS + 1
     ].reshape(2, -1)
     clearance = np.zeros(len(lon))
     for index, sea in enumerate(seas):
-        grid, water = sea.bed, label(sea.bed.values < 0)[0]
+        grid, water = sea.bed, patches(sea.bed.values < 0)
         is_open = np.pad(np.isin(water, water[sea.edges.row - 1, sea.edges.column - 1]), 1)
         x = ((lon - sea.lon[0, 0]) % 360 / grid.step)[:, None]
         y = ((lat - sea.lat[0, 0]) / grid.step_north)[:, None]
@@ -241,12 +240,10 @@ def bed_within(relief: Relief, box: Box, step: float) -> Grid:
 
 def _clusters(lon: Floats, lat: Floats, size_deg: float) -> Iterator[Ints]:
     """Points in touching squares."""
-    from scipy.ndimage import label
-
     row, column = (((it - it.min()) / size_deg).astype(int) for it in (lat, wrap_lon(lon - lon[0])))
     occupied = np.zeros((row.max() + 1, column.max() + 1), dtype=bool)
     occupied[row, column] = True
-    cluster = label(occupied, np.ones((3, 3)))[0][row, column]
+    cluster = patches(occupied, by_corners=True)[row, column]
     return (np.flatnonzero(cluster == it) for it in np.unique(cluster))
 
 
