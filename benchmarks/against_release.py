@@ -17,9 +17,9 @@ ROOT = Path(__file__).resolve().parents[1]
 # The arguments of each, and how many times it is timed.
 CASES = {
     "JAM": ("risk JAM", 3),
-    "GTM": ("risk GTM", 1),
+    "GTM": ("risk GTM", 3),
     "region-earthquake": ("risk all --peril earthquake", 1),
-    "first-run": ("risk JAM", 1),
+    "first-run": ("risk JAM", 3),
 }
 
 
@@ -48,8 +48,12 @@ def _timed(source: Path, name: str, folder: Path, has_cache: bool) -> dict[str, 
     figures = {}
     if has_cache and name in ("JAM", "GTM"):
         figures["seconds_with_an_empty_cache"] = round(run(arguments, "cache").wall_s, 1)
-    compiled = {"NUMBA_CACHE_DIR": str(folder / "compiled")} if name == "first-run" else {}
-    runs = [run(arguments, "cache", **compiled) for _ in range(count)]
+    runs = [
+        run(arguments, f"empty-{it}", NUMBA_CACHE_DIR=str(folder / f"compiled-{it}"))
+        if name == "first-run"
+        else run(arguments, "cache")
+        for it in range(count)
+    ]
     return figures | {
         "seconds": round(statistics.median(it.wall_s for it in runs), 1),
         "cpu_seconds": round(statistics.median(it.cpu_s for it in runs), 1),
