@@ -76,5 +76,6 @@ fused_inlined = _decorator(fastmath={"contract"}, forceinline=True, _nrt=False)
 threaded_kernel = _decorator(fastmath={"contract"}, parallel=True)
 # IEEE arithmetic in the order written; the kernel is free to allocate.
 plain_kernel = _decorator()
-strict_kernel = _decorator(_nrt=False)
 plain_helper = _decorator(**_INNER)
+# The same arithmetic, in a kernel that may not allocate and so loads faster.
+ieee_kernel = _decorator(_nrt=False)

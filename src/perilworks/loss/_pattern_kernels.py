@@ -4,18 +4,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from perilworks.core.arrays import Floats, Ints, aligned_zeros, rounded_up
+from perilworks.core.arrays import Floats, Ints
 from perilworks.core.compiled import helper, inlined, kernel, unsigned
-from perilworks.core.simd import WIDE, accumulate, fold, if_under, lane, load16, splat16, store
+from perilworks.core.simd import WIDE, accumulate, if_under, load16
 from perilworks.hazard.pattern import Blocks, Lines, PatternGrid
-from perilworks.hazard.pattern_kernels import Nearby, enlist, gap_km
+from perilworks.hazard.pattern_kernels import enlist, gap_km
 from perilworks.hazard.sheet import Search
 from perilworks.hazard.sheet_kernels import locate
-from perilworks.loss._site_kernels import Annual, Tables, Weights, add_site, settle
-from perilworks.loss.lookups import RIDER, Reads, Recipes
+from perilworks.loss._site_kernels import (
+    SITES_AT_ONCE,
+    Annual,
+    Tables,
+    Work,
+    add_site,
+    flush,
+    settle,
+)
+from perilworks.loss.lookups import Reads, Recipes
 
-# Sums in single precision go into double after so many sites, or so many look-ups for each node.
-_SITES_AT_ONCE, _LOOKUPS_PER_NODE = 32, 2000
+# The weights on mixed tables go into double precision after so many look-ups for each node.
+_LOOKUPS_PER_NODE = 2000
 # So many events' sums fit the fastest cache.
 _EVENTS_AT_ONCE = 256
 
@@ -47,22 +55,16 @@ class Points(NamedTuple):
     value: Floats
 
 
-class Work(NamedTuple):
-    """Scratch. `lists` has a block's events: for each level the damaging, then the harmless."""
+class Lists(NamedTuple):
+    """Scratch for a block's events: for each level the damaging, then the harmless."""
 
-    near: Nearby
-    weights: Weights
-    listed: Floats
-    reached: Floats
-    lists: Ints
+    events: Ints
     lengths: Ints
 
     @classmethod
-    def of(cls, pattern: Pattern, lines: Lines) -> "Work":
-        room, lists = rounded_up(len(lines.axes), WIDE), 2 * (pattern.from_km.shape[1] + 1)
-        sums = aligned_zeros((room, WIDE)), aligned_zeros((room,), float)
-        events = np.empty((lists, room), np.int64), np.zeros(lists, np.int64)
-        return cls(Nearby.for_lines(lines), Weights.zeros(pattern.tables), *sums, *events)
+    def of(cls, pattern: Pattern, lines: Lines) -> "Lists":
+        count = 2 * (pattern.from_km.shape[1] + 1)
+        return cls(np.empty((count, len(lines.axes)), np.int64), np.zeros(count, np.int64))
 
 
 @kernel
@@ -72,6 +74,7 @@ def add_patterns(
     search: Search | None,
     rate: Floats,
     points: Points,
+    lists: Lists,
     work: Work,
     sums: Floats,
     rider: Floats,
@@ -81,17 +84,17 @@ def add_patterns(
     tables, blocks, reads, near = pattern.tables, points.blocks, points.reads, work.near
     nodes, lookups, weights, listed = tables.rows * tables.columns, 0, work.weights, work.listed
     for block in range(len(blocks.zone)):
-        _list_events(pattern, lines, points, block, work, sums)
-        for own in range(len(work.lists)):
+        _list_events(pattern, lines, points, block, lists, sums)
+        for own in range(len(lists.events)):
             place, is_damaging = (own >> 1) * len(blocks.zone) + block, own & 1 == 0
-            first, end, length = blocks.starts[place], blocks.starts[place + 1], work.lengths[own]
+            first, end, length = blocks.starts[place], blocks.starts[place + 1], lists.lengths[own]
             # Points with many reads gain more from taking all their events at once.
             crowded = reads.starts[end] - reads.starts[first] > 4 * (end - first)
             step = length + 1 if crowded else _EVENTS_AT_ONCE
             for start in range(0, length, step):
                 count = min(step, length - start)
                 for i in range(count):
-                    event = work.lists[own, start + i]
+                    event = lists.events[own, start + i]
                     enlist(lines, event, rate[event], blocks, block, near, i)
                 lookups += count * (end - first)
                 for point in range(first, end):
@@ -101,8 +104,8 @@ def add_patterns(
                         accumulate(work.reached, i, inside, reads.site_value[point])
                     if is_damaging:
                         add_site(tables, reads, point, near, count, weights, listed, annual.reads)
-                        if (end - point) % _SITES_AT_ONCE == 1:
-                            _flush(work, count, blocks.zone[block], sums, rider)
+                        if (end - point) % SITES_AT_ONCE == 1:
+                            _flush_all(work, count, blocks.zone[block], sums, rider)
                 for i in range(count):
                     sums[near.event[i], blocks.zone[block], 3] += work.reached[i]
                 for i in range(count + (-count & (WIDE - 1))):
@@ -114,15 +117,15 @@ def add_patterns(
 
 @helper
 def _list_events(
-    pattern: Pattern, lines: Lines, points: Points, block: int, work: Work, sums: Floats
+    pattern: Pattern, lines: Lines, points: Points, block: int, lists: Lists, sums: Floats
 ) -> None:
     """Those that may damage the block, and those whose reach may end within it.
 
     Harmless events that reach all of it are settled.
     """
     blocks, from_km = points.blocks, pattern.from_km[block]
-    for own in range(len(work.lengths)):
-        work.lengths[own] = 0
+    for own in range(len(lists.lengths)):
+        lists.lengths[own] = 0
     for event in range(unsigned(len(lines.axes))):
         gap = gap_km(lines, event, blocks, block)
         if gap <= max(pattern.damaging_km, pattern.outer_km):
@@ -133,15 +136,12 @@ def _list_events(
             else:
                 for level in range(len(from_km)):
                     own += 2 * (gap >= from_km[level])
-                work.lists[own, work.lengths[own]] = event
-                work.lengths[own] += 1
+                lists.events[own, lists.lengths[own]] = event
+                lists.lengths[own] += 1
 
 
 @inlined
-def _flush(work: Work, count: int, zone: int, sums: Floats, rider: Floats) -> None:
+def _flush_all(work: Work, count: int, zone: int, sums: Floats, rider: Floats) -> None:
     for i in range(count):
-        event, found = unsigned(work.near.event[i]), fold(load16(work.listed, WIDE * i))
-        store(work.listed, WIDE * i, splat16(0))
-        for moment in range(RIDER):
-            sums[event, zone, moment] += lane(found, moment)
-        rider[event] += lane(found, RIDER)
+        event = unsigned(work.near.event[i])
+        rider[event] += flush(work, i, sums, event, zone)

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from numpy import float32
 
-from perilworks.core.arrays import Floats, Ints, aligned_zeros, rounded_up
+from perilworks.core.arrays import Floats, Ints
 from perilworks.core.compiled import helper, inlined, kernel, signed, unsigned
 from perilworks.core.simd import (
     WIDE,
@@ -13,7 +13,6 @@ from perilworks.core.simd import (
     fold,
     if_under,
     kept_apart,
-    lane,
     larger,
     load4,
     load16,
@@ -27,19 +26,19 @@ from perilworks.core.simd import (
 )
 from perilworks.hazard.pattern_kernels import Nearby
 from perilworks.loss._site_kernels import (
+    SITES_AT_ONCE,
     Annual,
-    Weights,
+    Work,
     add_site,
     cell_at,
     corner_weights,
+    flush,
     settle,
 )
 from perilworks.loss.lookups import Reads, Recipes
 from perilworks.loss.peak_tables import ROWS_PER_ROOT_HOUR, PeakTables
 
 PAIRS_AT_ONCE = 512
-# Sums in single precision go into double after so many sites.
-_SITES_AT_ONCE = 32
 
 
 class Sites(NamedTuple):
@@ -50,21 +49,6 @@ class Sites(NamedTuple):
     zone: Ints
     reads: Reads
     recipes: Recipes
-
-
-class Work(NamedTuple):
-    """Scratch for so many pairs, or events."""
-
-    near: Nearby
-    weights: Weights
-    listed: Floats
-    reached: Floats
-
-    @classmethod
-    def of(cls, grid: PeakTables, count: int) -> "Work":
-        room = rounded_up(count, WIDE)
-        sums = aligned_zeros((room, WIDE)), aligned_zeros((room,), float)
-        return cls(Nearby.with_room(room, 0), Weights.zeros(grid.tables), *sums)
 
 
 @inlined
@@ -130,7 +114,7 @@ def _add_event(
     cell, on_cell = cells_per_table * plain, splat16(0)
     for i in range(count):
         place, node = places[at_sites[i]], signed(nodes[i])
-        if zones[at_sites[i]] != zone or i % _SITES_AT_ONCE == 0:
+        if zones[at_sites[i]] != zone or i % SITES_AT_ONCE == 0:
             accumulate(sums, zone * columns, total)
             sums[zone * columns + 3] += reached
             zone, total, reached = zones[at_sites[i]], splat4(0), 0.0
@@ -175,13 +159,10 @@ def add_field(
             accumulate(work.reached, at, if_under(0, peak, 1, 0), reads.site_value[place])
         add_site(tables, reads, place, near, count, work.weights, work.listed, annual.reads)
         zone, is_last = sites.zone[site], place == len(sites.order) - 1
-        if is_last or place % _SITES_AT_ONCE == 0 or sites.zone[sites.order[place + 1]] != zone:
+        if is_last or place % SITES_AT_ONCE == 0 or sites.zone[sites.order[place + 1]] != zone:
             for event in range(count):
-                found = fold(load16(work.listed, WIDE * event))
-                store(work.listed, WIDE * event, splat16(0))
-                for moment in range(3):
-                    sums[event, zone, moment] += lane(found, moment)
+                flush(work, event, sums, event, zone)
                 sums[event, zone, 3] += work.reached[event]
                 work.reached[event] = 0
-        if is_last or place % (8 * _SITES_AT_ONCE) == 0:
+        if is_last or place % (8 * SITES_AT_ONCE) == 0:
             settle(tables, sites.recipes, work.weights, annual.recipes)

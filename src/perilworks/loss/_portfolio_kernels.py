@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from perilworks.core.arrays import Bools, Floats, Ints
-from perilworks.core.compiled import strict_kernel
+from perilworks.core.compiled import ieee_kernel
 
 _CURVE_MARK, _LABEL_MARK = 1 + math.sqrt(2), 1 + math.sqrt(3)
 
@@ -27,7 +27,7 @@ class Parts(NamedTuple):
     share: Floats
 
 
-@strict_kernel
+@ieee_kernel
 def hold(
     parts: Parts,
     site: Ints,
@@ -77,7 +77,7 @@ def hold(
         of_site[0, own], of_site[1, own], of_site[2, own] = total, by_kind, by_size
 
 
-@strict_kernel
+@ieee_kernel
 def share_out(
     parts: Parts, starts: Ints, curves: Ints, holding_ratio: Floats, ratio: Floats, losses: Floats
 ) -> None:
@@ -93,7 +93,7 @@ def share_out(
             losses[asset] = loss
 
 
-@strict_kernel
+@ieee_kernel
 def add_mixed(
     starts: Ints,
     curves: Ints,

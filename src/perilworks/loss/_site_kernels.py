@@ -17,6 +17,7 @@ from perilworks.core.simd import (
     if_under,
     join,
     kept_apart,
+    lane,
     larger,
     least,
     load4,
@@ -32,10 +33,12 @@ from perilworks.core.simd import (
     tiled,
 )
 from perilworks.hazard.pattern_kernels import Nearby
-from perilworks.loss.lookups import Lookups, Reads, Recipes
+from perilworks.loss.lookups import RIDER, Lookups, Reads, Recipes
 
 # Mixing this many nodes of a table, and sharing their loss out again, costs about one look-up.
 _NODES_PER_LOOKUP = 3
+# Sums in single precision go into double after so many sites.
+SITES_AT_ONCE = 32
 
 
 class Tables(NamedTuple):
@@ -84,6 +87,30 @@ class Weights(NamedTuple):
         count, size = len(tables.values) - tables.plain + 1, tables.values.shape[1]
         corners = aligned_zeros((count, tables.columns + 1 + size, WIDE))
         return cls(corners, aligned_zeros((count, size, 4)), aligned_zeros((1, size, 4)))
+
+
+class Work(NamedTuple):
+    """Scratch for the events or pairs that are `near`: each one's sixteen lanes, and its reach."""
+
+    near: Nearby
+    weights: Weights
+    listed: Floats
+    reached: Floats
+
+    @classmethod
+    def of(cls, tables: Tables, near: Nearby) -> "Work":
+        sums = aligned_zeros((len(near.node), WIDE)), aligned_zeros((len(near.node),), float)
+        return cls(near, Weights.zeros(tables), *sums)
+
+
+@inlined
+def flush(work: Work, i: int, sums: Floats, event: int, zone: int) -> float:
+    """Move the moments of the i-th listed to an event's `sums`. Gives the rider's mean."""
+    found = fold(load16(work.listed, WIDE * i))
+    store(work.listed, WIDE * i, splat16(0))
+    for moment in range(RIDER):
+        sums[event, zone, moment] += lane(found, moment)
+    return lane(found, RIDER)
 
 
 @inlined

@@ -6,10 +6,11 @@ import numpy as np
 
 from perilworks.core.arrays import Bools, Floats, aligned_zeros
 from perilworks.hazard.footprints import PatternBatch
+from perilworks.hazard.pattern_kernels import Nearby
 from perilworks.hazard.sheet import Search
 from perilworks.loss import _pattern_kernels as patterns
 from perilworks.loss import _ratio_kernels as kernels
-from perilworks.loss._site_kernels import Annual, Tables
+from perilworks.loss._site_kernels import Annual, Tables, Work
 from perilworks.loss.layout import Layout
 from perilworks.loss.lookups import RIDER
 from perilworks.loss.scattered import Scattered
@@ -38,8 +39,8 @@ def add_pattern(
     deepest_km = grid.reach_km if batch.on_sheet else grid.depth_km
     pattern = patterns.Pattern(grid, grid.outer_km, damaging_km, deepest_km, from_km, tables)
     events = (lines, Search.among(batch.on_sheet), batch.rate)
-    work = patterns.Work.of(pattern, lines)
-    patterns.add_patterns(pattern, *events, layout.points, work, sums, rider, annual)
+    scratch = patterns.Lists.of(pattern, lines), Work.of(tables, Nearby.for_lines(lines))
+    patterns.add_patterns(pattern, *events, layout.points, *scratch, sums, rider, annual)
     return damaging, damaging_km
 
 

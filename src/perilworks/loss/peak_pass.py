@@ -7,9 +7,10 @@ import numpy as np
 from perilworks.core.arrays import Floats, aligned_zeros, rounded_up
 from perilworks.core.simd import WIDE
 from perilworks.hazard.footprints import Hazard, PeakBatch
+from perilworks.hazard.pattern_kernels import Nearby
 from perilworks.loss import _peak_kernels as kernels
 from perilworks.loss._ratio_kernels import mix_tables
-from perilworks.loss._site_kernels import Annual
+from perilworks.loss._site_kernels import Annual, Work
 from perilworks.loss.earlier_hazard import add_overlap, take_out
 from perilworks.loss.layout import Layout
 from perilworks.loss.peak_tables import PeakTables, peak_tables
@@ -55,7 +56,7 @@ class PeakPass:
 
     def _add_pairs(self, batch: PeakBatch, sums: Floats, annual: Annual, cells: Floats) -> None:
         tables = self.tables[batch.sigma]
-        work = kernels.Work.of(tables, kernels.PAIRS_AT_ONCE)
+        work = Work.of(tables.tables, Nearby.with_room(kernels.PAIRS_AT_ONCE, 0))
         for peaks in batch.peaks():
             pairs = (peaks.event, np.ascontiguousarray(peaks.site), peaks.peak, peaks.hours)
             kernels.add_pairs(tables, pairs, batch.rate, self.sites, work, sums, annual)
@@ -67,7 +68,7 @@ class PeakPass:
         tables, field = self.tables[batch.sigma], batch.field()
         by_place = aligned_zeros((field.peak.shape[1], rounded_up(len(sums), WIDE)))
         by_place[:, : len(sums)] = field.peak.T
-        work = kernels.Work.of(tables, len(sums))
+        work = Work.of(tables.tables, Nearby.with_room(len(sums), 0))
         work.near.rate[: len(sums)] = batch.rate
         kernels.add_field(tables, by_place, field.place, self.sites, work, sums, annual)
         if self.spread:

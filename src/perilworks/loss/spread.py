@@ -48,7 +48,7 @@ class Spread:
 
     def __init__(self, hazard: Hazard, layout: Layout, curves: Scattered, zones: int) -> None:
         self.hazard, self.portfolio, self.lookups = hazard, layout.portfolio, layout.lookups
-        self.curves, self.uses = curves, curves.uses
+        self.curves, self.uses, self._kept = curves, curves.uses, layout.kept
         kept, arranged = layout.kept, (layout.lookups.reads, layout.blocks.order)
         self.cells: Cells = kept("cells", partial(Cells.of, layout.portfolio))
         self.group, correlation, tightness = kept(str(hazard.sharing), self._correlations)
@@ -61,7 +61,6 @@ class Spread:
                 sigma: kept((sigma, *key), partial(self._peak_tables, sigma))
                 for sigma in {it.sigma for it in peaked}
             }
-            self._kept = lambda name, make: kept((*name, *key), make)
         if len(peaked) < len(hazard.batches):
             self.bare = moment_tables(curves.parts, hazard.truncation, hazard.harmless_below, True)
         if any(isinstance(it, PatternBatch) for it in hazard.batches):
@@ -90,7 +89,7 @@ class Spread:
         kernels.add_peaks(shape, tables, pairs, self.sites.place, self.points, nodes, cells)
 
     def add_field(self, field: Field, sigma: float, cells: Floats) -> None:
-        key = (sigma, field.place.tobytes())
+        key = (sigma, field.place.tobytes(), self.hazard.truncation, str(self.hazard.sharing))
         if (found := self._kept(key, partial(self._field_tables, sigma, field.place))) is None:
             for peaks in field.pairs():
                 self.add_peaks(peaks, sigma, cells)

@@ -208,9 +208,7 @@ class RiskTables:
     def _pml_of_zones(self, grouping: str, zones: Ints) -> Floats:
         """A country's is exact, as its own table of events may be priced."""
         parts = [it.of_zones(zones) for it in self.by_peril]
-        is_exact = grouping == "country" or len(self._zones_of("country")) == len(
-            self._zones_of(grouping)
-        )
+        is_exact = self.zoning.groups[grouping][0].height == self.zoning.groups["country"][0].height
         return self.measures.pml(of_perils(parts) if is_exact else thinned(parts))
 
     def _further_pmls(self, grouping: str) -> Iterator[Floats]:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from perilworks.core.arrays import Floats
-from perilworks.core.compiled import strict_kernel
+from perilworks.core.compiled import ieee_kernel
 from perilworks.hazard.cyclone.tracks import QUADRANT_EAST, QUADRANT_NORTH, RADII_KMH
 
 LOBES = np.sign([QUADRANT_EAST, QUADRANT_NORTH, QUADRANT_EAST * QUADRANT_NORTH])
@@ -16,7 +16,7 @@ _ROOT_HALF = 0.5**0.5
 _LEAST_RADII, _PRIOR_WEIGHT = 1.2, 1e-3
 
 
-@strict_kernel
+@ieee_kernel
 def fit_decay(
     storm: tuple[Floats, Floats, Floats, Floats],
     motion_kmh: tuple[Floats, Floats],
@@ -50,7 +50,7 @@ def fit_decay(
             decay[fix, quadrant] = sum_xy / sum_xx
 
 
-@strict_kernel
+@ieee_kernel
 def spread_radii(
     ln_km: Floats,
     patterns: Floats,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from perilworks.core.arrays import Floats, Ints
-from perilworks.core.compiled import strict_kernel, unsigned
+from perilworks.core.compiled import ieee_kernel, unsigned
 from perilworks.hazard.cyclone._wind_kernels import EAST, HOURS, LON, NORTH, PEAK
 
 # A leg's numbers. The first four are at its start, and the next four are their changes along it.
@@ -11,7 +11,7 @@ AT_LON, AT_WIND, AT_HOURS, AT_DEFICIT = range(4)
 CHANGE, MOVE_EAST, MOVE_NORTH, MOVE_SPEED, STEP_HOURS = 4, 8, 9, 10, 11
 
 
-@strict_kernel
+@ieee_kernel
 def fill_steps(
     count: Ints,
     legs: Floats,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from perilworks.core.arrays import Floats, Ints
-from perilworks.core.compiled import strict_kernel
+from perilworks.core.compiled import ieee_kernel
 from perilworks.core.geo import KM_PER_DEGREE, destination
 from perilworks.core.grouping import distinct_rows
 from perilworks.hazard.surge.ground import floors_m
@@ -150,7 +150,7 @@ def _flooded(height: Floats, by_distance: bool) -> tuple[Floats, Ints]:
     return sill, source
 
 
-@strict_kernel
+@ieee_kernel
 def _flood(height: Floats, by_distance: bool, sill: Floats, source: Ints) -> None:
     """Sweeps to and fro until nothing changes.
 
